@@ -1,0 +1,1 @@
+"""The solver that every generated package carries. It needs only NumPy."""

@@ -1,0 +1,115 @@
+"""The solver's entry point and its result."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .errors import AccuracyWarning
+from .problem import (
+    LOOSEST_RTOL,
+    TIGHTEST_RTOL,
+    Floats,
+    ModelFunction,
+    Problem,
+    checked_atol,
+    checked_order,
+    checked_rtol,
+    checked_start,
+    checked_times,
+    real_array,
+)
+from .stepper import Stepper
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """A solution: `y` is (compartments, times), and `run[name]` a compartment or a count."""
+
+    t: Floats
+    y: Floats
+    states: tuple[str, ...]
+    counts: dict[str, Floats]
+
+    def __getitem__(self, name: str) -> Floats:
+        if name in self.states:
+            return self.y[self.states.index(name)]
+        if name in self.counts:
+            return self.counts[name]
+        known = ", ".join([*self.states, *self.counts])
+        raise KeyError(f"no compartment or count is named {name!r}; this run has {known}")
+
+    def __repr__(self) -> str:
+        names = [*self.states, *self.counts]
+        shown = ", ".join(names if len(names) <= 8 else [*names[:6], "...", names[-1]])
+        if len(self.t) == 1:
+            return f"<Run of {shown} at t = {self.t[0]:g}>"
+        return f"<Run of {shown} at {len(self.t)} times from {self.t.min():g} to {self.t.max():g}>"
+
+
+def solve(
+    rhs: ModelFunction,
+    jacobian: ModelFunction,
+    y0: ArrayLike,
+    times: ArrayLike,
+    *,
+    order: float = 1.0,
+    names: Sequence[str],
+    counts: int = 0,
+    rtol: float = 1e-8,
+    atol: ArrayLike | None = None,
+    breaks: ArrayLike = (),
+    max_steps: int = 200_000,
+) -> Run:
+    """Solve the Caputo system D^order y = rhs(t, y) from y(0) = y0, and report it at `times`.
+
+    `rhs` maps y of shape (n, ...) to (n, ...), and `jacobian` maps it to (n, n, ...). The last
+    `counts` of the n `names` are running totals. Each compartment is held to `rtol` relative to
+    its own size, however small, unless `atol` allows more. `breaks` are the times at which `rhs`
+    jumps, and `max_steps` bounds the work between two of them. The result keeps the order of
+    `times`.
+
+    Raises ValueError for bad input and SolverError where the solution cannot be continued.
+    Warns with AccuracyWarning where the tolerance cannot be met.
+    """
+    names = tuple(names)
+    times = checked_times(times)
+    start = checked_start(y0, names, counts)
+    rtol = checked_rtol(rtol)
+    problem = Problem(
+        rhs=rhs,
+        jacobian=jacobian,
+        y0=start,
+        order=checked_order(order),
+        names=names,
+        counts=counts,
+        rtol=min(max(rtol, TIGHTEST_RTOL), LOOSEST_RTOL),
+        atol=checked_atol(atol, len(names), counts),
+    )
+    stops = np.unique(real_array("breaks", breaks))
+    doubts = []
+    if rtol < TIGHTEST_RTOL:
+        doubts.append(f"rtol {rtol:g} is beyond double precision; {TIGHTEST_RTOL:g} was used")
+
+    distinct, places = np.unique(np.append(0.0, times), return_inverse=True)
+    rows = start[None]
+    if len(distinct) > 1:
+        horizon = float(distinct[-1])
+        inner = stops[(stops > 0) & (stops < horizon)].tolist()
+        # Trial values may overflow or leave the model's domain; the stepper checks for itself.
+        with np.errstate(all="ignore"):
+            stepper = Stepper(problem, distinct[1:], max_steps)
+            for begin, end in pairwise([0.0, *inner, horizon]):
+                stepper.march(begin, end)
+            doubts += stepper.watch.warnings()
+        rows = np.concatenate([rows, stepper.output])
+    for doubt in doubts:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=2)
+
+    values = np.ascontiguousarray(rows[places[1:]].T)
+    split = len(names) - counts
+    totals = dict(zip(names[split:], values[split:], strict=True))
+    return Run(times, values[:split], names[:split], totals)

@@ -1,0 +1,160 @@
+"""One attempt at a step: Newton's method on the stage equations, and the error of the result.
+
+Stage values are held as (nodes, compartments).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .conservation import find_laws, laws_that_hold, reduce_laws
+from .problem import NEGLIGIBLE, ROUNDING, Floats, Problem
+from .tables import Tables
+
+NEWTON_ITERATIONS = 16
+NEWTON_SHARE = 0.01  # of the tolerance; these errors add up from step to step
+NOISE_MARGIN = 30.0  # the error estimate magnifies rounding by about this much
+CROSSING_SHARE = 1e-3  # near a zero, errors are relative to this share of the step's largest value
+SERIES_DECAY = 0.2  # the first Legendre term left out, as a share of the last one kept
+
+
+@dataclass(slots=True)
+class Attempt:
+    values: Floats  # at the start and at the nodes
+    forcing: Floats  # step^order * f at the nodes
+    errors: Floats  # of each compartment, in tolerances
+    noise: Floats  # what rounding alone may have done to each compartment
+    jacobian: Floats
+    iterations: int
+
+
+@dataclass(slots=True)
+class Setback:
+    """Why an attempt gave no values."""
+
+    compartment: int
+    finite: bool = True
+
+
+class StageSolver:
+    def __init__(self, problem: Problem, tables: Tables) -> None:
+        self.problem = problem
+        self.tables = tables
+        self.identity = np.eye(len(problem.y0))
+        self.laws: Floats | None = None
+
+    def attempt(
+        self, times: Floats, reach: float, y: Floats, slope: Floats, past: Floats, guess: Floats,
+        floor: Floats,
+    ) -> Attempt | Setback:  # fmt: skip
+        """Solve Y = y + past + reach * integral @ f(times, Y), where reach is step^order.
+
+        `slope` is f at the start, and `floor` the absolute error that is always allowed.
+        """
+        tables, rtol = self.tables, self.problem.rtol
+        stages = guess
+        slopes = self._slopes(times, stages, y)
+        middle = len(times) // 2
+        jacobian = self._jacobian(times[middle], stages[middle])
+        sizes = np.abs(stages[middle])
+        turnover = np.abs(jacobian) @ sizes
+        systems = self.identity - (reach * tables.shifts)[:, None, None] * jacobian
+        rounding = sizes + reach * tables.damping * (turnover + np.abs(slope)) + np.abs(past[-1])
+
+        pivots: list[int] = []
+        if ROUNDING * reach * -jacobian.diagonal().min() > 1e-3 * rtol:
+            laws, pivots = self._laws(times[0], sizes, slopes, turnover)
+            systems[:, pivots] = laws
+            rounding[pivots] = np.abs(laws) @ sizes
+        if not sizes.all():
+            absent = self._absent(jacobian, (sizes != 0) | slopes.any(axis=0) | past.any(axis=0))
+            systems[:, :, absent] = self.identity[:, absent]
+            sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
+        # In relative terms, so that pivoting cannot mix a large compartment into a tiny one.
+        ratios = np.minimum(sizes / sizes[:, None], 1 / NEGLIGIBLE)
+        try:
+            inverses = np.linalg.inv(systems * ratios) * ratios.T
+        except np.linalg.LinAlgError:
+            return Setback(int(turnover.argmax()))
+        by_mode, smoother = inverses[:-1], inverses[-1].real
+        noise = np.abs(smoother) @ (ROUNDING * rounding)
+        floor = floor + NOISE_MARGIN * noise
+
+        integral = reach * tables.integral
+        base = y + past
+        previous = math.inf
+        for iteration in range(NEWTON_ITERATIONS):
+            residual = base - stages + integral @ slopes
+            if pivots:
+                residual[:, pivots] = (y - stages) @ laws.T
+            modes = by_mode @ (tables.to_modes @ residual)[:, :, None]
+            correction = (tables.from_modes @ modes[:, :, 0]).real
+            stages = stages + correction
+            if iteration < 2 or not y.all():
+                scale = floor + NEWTON_SHARE * rtol * _error_scale(np.abs(stages))
+            changes = np.abs(correction) / scale
+            change = changes.max()
+            if change < 1:
+                break
+            if not math.isfinite(change):
+                broken = ~np.isfinite(slopes).all(axis=0)
+                return Setback(int(broken.argmax()), finite=not broken.any())
+            # Give up as soon as the iterations left cannot be enough at this rate.
+            left = NEWTON_ITERATIONS - 1 - iteration
+            if not left or (iteration > 2 and change * (change / previous) ** left > 10):
+                return Setback(int(changes.max(axis=0).argmax()))
+            previous = change
+            slopes = self._slopes(times, stages, y)
+
+        # Taken from the values, since f itself magnifies their errors when the model is stiff.
+        forcing = tables.derivative @ (stages - base)
+        defect = tables.damping * (reach * slope - tables.at_start @ forcing)
+        if pivots:
+            defect[pivots] = 0
+        values = np.concatenate([y[None], stages])
+        # The filtered defect is blind to how well a stiff compartment is interpolated.
+        errors = np.maximum(
+            np.abs(smoother @ defect), SERIES_DECAY * np.abs(tables.last_term @ values)
+        )
+        errors /= floor + rtol * _error_scale(np.abs(values))
+        return Attempt(values, forcing, errors, noise, jacobian, iteration + 1)
+
+    def _slopes(self, times: Floats, stages: Floats, y: Floats) -> Floats:
+        slopes = np.asarray(self.problem.rhs(times, stages.T)).T
+        if math.isnan(slopes.sum()):
+            # An iterate may dip below 0 under a root or a power although the solution does not.
+            clipped = np.where(y >= 0, np.maximum(stages, 0), stages)
+            slopes = np.asarray(self.problem.rhs(times, clipped.T)).T
+        return slopes
+
+    def _jacobian(self, t: float, y: Floats) -> Floats:
+        jacobian = np.asarray(self.problem.jacobian(t, y), dtype=float)
+        if not math.isfinite(jacobian.sum()):
+            # A root has no derivative at 0. Newton's method does without, on a shorter step.
+            jacobian = np.where(np.isfinite(jacobian), jacobian, 0.0)
+        return jacobian
+
+    def _laws(
+        self, t: float, sizes: Floats, slopes: Floats, turnover: Floats
+    ) -> tuple[Floats, list[int]]:
+        if self.laws is None:
+            self.laws = find_laws(self.problem, t, np.full(len(sizes), sizes.max()))
+        if not len(self.laws):
+            return self.laws, []
+        return reduce_laws(laws_that_hold(self.laws, slopes.T, turnover[:, None]), sizes)
+
+    @staticmethod
+    def _absent(jacobian: Floats, present: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The compartments that nothing present leads to. They must stay exactly 0."""
+        links = jacobian != 0
+        while True:
+            reached = present | (links @ present)
+            if (reached == present).all():
+                return ~present
+            present = reached
+
+
+def _error_scale(magnitudes: Floats) -> Floats:
+    return np.maximum(magnitudes.min(axis=0), CROSSING_SHARE * magnitudes.max(axis=0))
