@@ -1,0 +1,1 @@
+"""Model and analysis -> a standalone NumPy package."""

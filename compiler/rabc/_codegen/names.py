@@ -1,0 +1,58 @@
+"""Python names for a modeller's names."""
+
+from __future__ import annotations
+
+import keyword
+import sys
+import unicodedata
+from collections.abc import Iterable
+
+from rabc._model.model import Model
+
+#: What the bodies of generated functions refer to. A modeller's name steps aside for these, inside
+#: those bodies only. A template that needs another name asks `Body.fresh` for it.
+RESERVED = frozenset(
+    {"_", "t", "y", "p", "np", "solver", "rates", "counts", "dydt", "J", "slope"}
+    | {"STATES", "COUNTS", "DEFAULTS", "Parameters", "float", "len"}
+    | {"initial", "rhs", "jacobian", "simulate", "disease_free", "r0"}
+)
+
+# The attribute that Parameters keeps for itself, and names that dataclasses use in __init__.
+_RESERVED_FIELDS = frozenset({"_rates", "_HAS_DEFAULT_FACTORY", "MISSING", "BUILTINS"})
+
+
+def identifier(name: str) -> str:
+    """The nearest thing to `name` that Python accepts, and leaves alone inside a class."""
+    name = unicodedata.normalize("NFKC", name)
+    name = "".join(c if f"x{c}".isidentifier() else "_" for c in name)
+    if name.startswith("__") or not name.isidentifier():
+        name = f"x{name}"
+    return f"{name}_" if keyword.iskeyword(name) else name
+
+
+def unused(name: str, taken: set[str]) -> str:
+    """Claim `name`, with as many underscores after it as it takes to be new."""
+    while name in taken:
+        name += "_"
+    taken.add(name)
+    return name
+
+
+def assign(names: Iterable[str], reserved: frozenset[str]) -> dict[str, str]:
+    """Distinct identifiers. Names that can stay as they are have the first claim."""
+    names = list(names)
+    kept = {name for name in names if identifier(name) == name and name not in reserved}
+    taken = kept | reserved
+    return {name: name if name in kept else unused(identifier(name), taken) for name in names}
+
+
+def field_names(model: Model) -> dict[str, str]:
+    """The field of `Parameters` for each free parameter and for the order."""
+    symbols = [p.symbol for p in model.free_parameters] + [model.order.symbol]
+    return assign((s.name for s in symbols), _RESERVED_FIELDS)
+
+
+def package_name(model: Model) -> str:
+    """A name that can be imported, and hides nothing that the package itself may import."""
+    name = identifier(model.name)
+    return f"{name}_" if name in sys.stdlib_module_names or name in ("numpy", "rabc") else name

@@ -1,0 +1,110 @@
+"""The text of each file of a generated package."""
+
+from __future__ import annotations
+
+import json
+from functools import cache
+from typing import TYPE_CHECKING
+
+import jinja2
+
+from rabc._codegen import functions, layout
+from rabc._codegen.body import Body, Meanings
+from rabc._codegen.bundle import bundle
+from rabc._codegen.names import package_name
+from rabc._codegen.output import MARKER
+from rabc._codegen.switches import switch_bodies
+from rabc._model.model import TIME, Model
+
+if TYPE_CHECKING:
+    from rabc._analysis.analyze import Analysis
+
+_EXPORTS = ["COUNTS", "STATES", "Parameters", "initial", "jacobian", "rhs", "simulate"]
+
+
+def generate(model: Model, analysis: Analysis | None) -> dict[str, str]:
+    """File names and their text. Without an analysis, the package can only simulate."""
+    source, exports = _model_module(model, analysis)
+    files = {
+        "__init__.py": _render(
+            "__init__.py.j2",
+            title=functions.title(model),
+            package=package_name(model),
+            exports=exports,
+        ),
+        "model.py": source,
+        "solver.py": _render("solver.py.j2", bundle=bundle()),
+    }
+    return files if analysis is None else files | _analysis_files(analysis)
+
+
+def model_source(model: Model) -> str:
+    """A `model.py` that can simulate."""
+    return _model_module(model, None)[0]
+
+
+def _model_module(model: Model, analysis: Analysis | None) -> tuple[str, list[str]]:
+    meanings = Meanings(model)
+    invasion = None
+    if analysis is not None:
+        from rabc._codegen.invasion import context
+
+        invasion = context(meanings, analysis)
+    switch_times, switch_tests = switch_bodies(meanings)
+    needed = ", ".join(map(layout.literal, functions.needed_to_simulate(meanings)))
+    source = _render(
+        "model.py.j2",
+        model=model,
+        title=functions.title(model),
+        states=functions.name_tuple("STATES", [s.name for s in model.states]),
+        counts=functions.name_tuple("COUNTS", [c.name for c in model.counts]),
+        fields=functions.fields(meanings),
+        order=meanings.fields[model.order.symbol.name],
+        stored_rates=functions.stored_rates(meanings),
+        initial=functions.initial(meanings),
+        rhs=functions.rhs(meanings),
+        jacobian=functions.jacobian(meanings),
+        timed=any(TIME in meanings.roots(flow.amount) for flow in model.flows),
+        requirement=layout.statement("", f"solver.require(p, {needed})", depth=2) if needed else [],
+        switch_times=switch_times,
+        switch_tests=switch_tests,
+        invasion=invasion,
+    )
+    exports = _EXPORTS + (invasion["exports"] if invasion else [])
+    return source, sorted(exports, key=lambda name: (not name.isupper(), name))
+
+
+def _analysis_files(analysis: Analysis) -> dict[str, str]:
+    from rabc._render.analysis import render
+
+    # JSON has no comments, so its marker is a member. Splicing keeps the renderer's layout.
+    members = render(analysis, "json").strip().removeprefix("{")
+    return {
+        "analysis.md": f"<!-- {MARKER} -->\n\n{render(analysis, 'md').rstrip()}\n",
+        "analysis.json": f'{{\n  "comment": {json.dumps(MARKER)},{members}\n',
+    }
+
+
+def _render(template: str, **variables: object) -> str:
+    text = _environment().get_template(template).render(**variables)
+    # Only a very long name can overrun a line, and the modeller's names are kept.
+    overlong = any(layout.width(line) > layout.WIDTH for line in text.split("\n"))
+    return f"# {MARKER}\n" + "# ruff: noqa: E501\n" * overlong + text
+
+
+def _indented(body: Body | list[str]) -> str:
+    lines = body.lines() if isinstance(body, Body) else body
+    return "\n".join((layout.INDENT + line).rstrip() for line in lines)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("rabc._codegen"),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["body"] = _indented
+    return environment

@@ -1,0 +1,188 @@
+"""What a generated model needs besides the integrator: checks of its input, and raised rates."""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rabc._runtime.errors import SolverError
+from rabc._runtime.solve import solve
+
+
+class ParameterError(ValueError):
+    """A value that the model cannot take, or one that it needs and lacks."""
+
+
+class NegativeRateError(ParameterError):
+    """A negative rate has no real power below order 1."""
+
+
+def finite_value(name: str, value: Any) -> np.float64:
+    """The value as a NumPy float, with which a division by zero in an unused branch is harmless."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, numbers.Real):
+        raise ParameterError(f"{name} must be one real number, not {value!r}")
+    if not abs(value) <= float(np.finfo(float).max):
+        raise ParameterError(f"{name} must be finite, not {value}")
+    return np.float64(float(value))
+
+
+def check_fields(parameters: Any, order: str) -> None:
+    """Check and convert the fields of a new Parameters."""
+    for field in dataclasses.fields(parameters):
+        value = getattr(parameters, field.name)
+        if value is not None or field.default is not None:
+            object.__setattr__(parameters, field.name, finite_value(field.name, value))
+    value = getattr(parameters, order)
+    if not 0 < value <= 1:
+        raise ParameterError(f"the order must be above 0 and at most 1, but {order} is {value}")
+
+
+def describe_fields(parameters: Any) -> str:
+    fields = dataclasses.fields(parameters)
+    values = ", ".join(f"{field.name}={getattr(parameters, field.name)}" for field in fields)
+    return f"Parameters({values})"
+
+
+def require(parameters: Any, *fields: str) -> None:
+    missing = [field for field in fields if getattr(parameters, field) is None]
+    if missing:
+        raise ParameterError(f"no value is given for {', '.join(missing)}")
+
+
+def raise_rate(name: str, rate: Any, order: Any) -> Any:
+    """What a rate stands for in a flow: rate**order, which keeps the dimensions right."""
+    if order == 1:
+        return rate
+    if np.any(rate < 0):
+        raise NegativeRateError(
+            f"the rate {name} is negative ({np.nanmin(rate):.6g}), so it cannot be raised to "
+            f"the order {order}; a rate may be negative only at order 1"
+        )
+    return rate**order
+
+
+def raised_slope(rate: Any, order: Any) -> Any:
+    """The derivative of rate**order. At a rate of 0, where it is unbounded, it is taken as 0."""
+    if order == 1:
+        return 1.0
+    return order * np.where(rate == 0, np.inf, rate) ** (order - 1)
+
+
+def power_slope(base: Any, exponent: Any) -> Any:
+    """The derivative of base**exponent by the base."""
+    return exponent * np.where(exponent == 0, 1.0, base) ** (exponent - 1)
+
+
+def exponent_slope(base: Any, exponent: Any) -> Any:
+    """The derivative of base**exponent by the exponent."""
+    return base**exponent * np.log(np.where(base == 0, 1.0, base))
+
+
+def state_array(y: Any, names: Sequence[str]) -> Any:
+    """`y` as floats, with one row per compartment."""
+    y = np.asarray(y)
+    if y.ndim == 0 or len(y) != len(names):
+        raise ParameterError(
+            f"a state needs one value for each of {', '.join(names)}, but its shape is {y.shape}"
+        )
+    # A complex state is kept, for differentiation by complex steps.
+    return y if y.dtype.char in "dD" else y.astype(float)
+
+
+def time_and_state(t: Any, y: Any, names: Sequence[str]) -> tuple[Any, Any]:
+    """`t` and `y` as floats, with each row of `y` stretched to match `t`."""
+    t, y = np.asarray(t, dtype=float), state_array(y, names)
+    if t.ndim and t.shape != y.shape[1:]:
+        y = np.array(np.broadcast_arrays(t, *y)[1:])
+    return t, y
+
+
+def checked_start(values: Any, names: Sequence[str]) -> Any:
+    start = state_array(values, names)
+    for name, value in zip(names, start, strict=True):
+        if finite_value(f"the initial value of {name}", value) < 0:
+            raise ParameterError(f"the initial value of {name} is negative ({value:.6g})")
+    return start
+
+
+def real_roots(*coefficients: Any) -> Any:
+    """The real zeros of a polynomial, given from its highest power down."""
+    roots = np.roots(coefficients) if np.isfinite(coefficients).all() else np.empty(0)
+    return roots[roots.imag == 0].real
+
+
+def sign_changes(tests: Callable[[Any], Sequence[Any]], times: Any) -> list[float]:
+    """Where any of `tests(t)` changes sign before the last of the times.
+
+    Two changes closer together than a millionth of the run can be missed.
+    """
+    end = np.max(np.asarray(times, dtype=float), initial=0.0)
+    grid = np.linspace(0.0, end if np.isfinite(end) else 0.0, 2**20 + 1)
+    found: list[float] = []
+    for index, values in enumerate(tests(grid)):
+        above = np.broadcast_to(values > 0, grid.shape)
+        cells = np.flatnonzero(above[1:] != above[:-1])
+        low, high = grid[cells], grid[cells + 1]
+        for _ in range(60):
+            middle = (low + high) / 2
+            before = (tests(middle)[index] > 0) == above[cells]
+            low, high = np.where(before, middle, low), np.where(before, high, middle)
+        found += high.tolist()
+    return found
+
+
+def run_model(
+    rhs: Callable[[Any, Any], Any],
+    jacobian: Callable[[Any, Any], Any],
+    start: Any,
+    times: Any,
+    *,
+    states: Sequence[str],
+    counts: Sequence[str] = (),
+    breaks: Sequence[float] = (),
+    **options: Any,
+) -> Any:
+    """Solve a model from t = 0. Its counts start at 0, and follow the compartments."""
+    start = np.concatenate([checked_start(start, states), np.zeros(len(counts))])
+    # What is wrong from the outset is reported as itself, and not as a failure to take a step.
+    with np.errstate(all="ignore"):
+        rhs(0.0, start[: len(states)])
+    refusals: list[NegativeRateError] = []
+
+    def on_trial(function: Callable[[Any, Any], Any], axes: int) -> Callable[[Any, Any], Any]:
+        # A trial step may stray where the solution never goes: NaN makes the solver step back.
+        def evaluate(t: Any, y: Any) -> Any:
+            y = y[: len(states)]
+            try:
+                return function(t, y)
+            except NegativeRateError:
+                rounding = (y < 0) & (y > -1e-12 * np.abs(y).max(axis=0))
+            try:
+                return function(t, np.where(rounding, 0.0, y))
+            except NegativeRateError as error:
+                refusals[:] = [error]
+                return np.full((len(start),) * axes + y.shape[1:], np.nan)
+
+        return evaluate
+
+    try:
+        return solve(
+            on_trial(rhs, 1),
+            on_trial(jacobian, 2),
+            start,
+            times,
+            names=(*states, *counts),
+            counts=len(counts),
+            breaks=sorted({float(time) for time in breaks if 0 < time < np.inf}),
+            **options,
+        )
+    except SolverError as error:
+        if refusals:
+            raise NegativeRateError(f"{refusals[0]}. The solver stopped: {error}") from None
+        raise

@@ -1,0 +1,71 @@
+"""Writing files so that a failure loses nothing."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    write_files({path: content.encode() if isinstance(content, str) else content})
+
+
+def write_files(files: Mapping[Path, bytes]) -> None:
+    """Write all the files or none, making folders as needed.
+
+    Each is written beside its target and then renamed, so that no reader sees half a file.
+    """
+    with contextlib.ExitStack() as cleanup, contextlib.ExitStack() as undo:
+        staged = []
+        for path, content in files.items():
+            if path.is_dir():
+                raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
+            if path.exists() and not path.is_file():
+                # A device or a pipe is written to, never replaced.
+                path.write_bytes(content)
+                continue
+            target = Path(os.path.realpath(path))
+            try:
+                _make_folder(target.parent, undo)
+                staged.append((_stage(target, content, undo), target))
+            except OSError as error:
+                raise OSError(error.errno, error.strerror, str(path)) from error
+        for temporary, target in staged:
+            if len(staged) > 1 and target.exists():
+                backup = _stage(target, target.read_bytes(), cleanup)
+                os.replace(temporary, target)
+                undo.callback(os.replace, backup, target)
+            else:
+                os.replace(temporary, target)
+                if len(staged) > 1:
+                    undo.callback(target.unlink)
+        undo.pop_all()
+
+
+def _stage(target: Path, content: bytes, removal: contextlib.ExitStack) -> Path:
+    temporary = target.with_name(f".rabc-{secrets.token_hex(8)}.tmp")
+    with temporary.open("xb") as file:
+        removal.callback(temporary.unlink, missing_ok=True)
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    if target.exists():
+        shutil.copymode(target, temporary)
+    return temporary
+
+
+def _make_folder(folder: Path, undo: contextlib.ExitStack) -> None:
+    if not folder.exists():
+        _make_folder(folder.parent, undo)
+        folder.mkdir(exist_ok=True)
+        undo.callback(_remove_if_empty, folder)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with contextlib.suppress(OSError):
+        folder.rmdir()

@@ -1,0 +1,1 @@
+"""Numerical experiments. They run the generated code: there is no second evaluator."""
