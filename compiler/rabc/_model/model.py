@@ -29,6 +29,8 @@ class Compartment:
     start: sp.Expr
     description: str
     location: Location
+    #: The plausible range of the start.
+    range: tuple[sp.Expr, sp.Expr] | None = None
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,7 @@ class Order:
     declared: bool
     range: tuple[sp.Expr, sp.Expr] | None
     description: str
+    location: Location = Location(1, 1)
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,8 @@ class Flow:
     stated_kind: FlowKind | None
     description: str
     location: Location
+    #: Whether it was worked out from equations, not written as a flow.
+    recovered: bool = False
 
 
 @dataclass(frozen=True)

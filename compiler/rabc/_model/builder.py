@@ -1,0 +1,324 @@
+"""From statements to a Model, reporting what is wrong and keeping what is sound."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from rabc._model import model as m
+from rabc._model.definitions import define_all
+from rabc._model.equations import Equation, recover_flows
+from rabc._model.expressions import Translator
+from rabc._model.model import TIME, symbol
+from rabc._model.scope import COMPARTMENT_KINDS, DAYS, NOUNS, Scope, constants
+from rabc._syntax import tree
+from rabc._syntax.diagnostics import Report, near_miss
+from rabc._syntax.location import Location
+from rabc._syntax.tree import Declaration, Name, Node
+
+_FLOW_KINDS: dict[str, m.FlowKind] = {"infection": "infection", "transition": "transition"}
+
+
+class Builder:
+    """Names are gathered first, so statements may come in any order."""
+
+    def __init__(self, statements: list[tree.Statement], report: Report) -> None:
+        self.statements = statements
+        self.report = report
+        self.scope = Scope(report, {"t": TIME, "order": symbol("order")})
+        self.translator = Translator(self.scope)
+        self.derived: set[Declaration] = set()
+        self.varying: frozenset[sp.Symbol] = frozenset()
+        self.flows: list[m.Flow] = []
+        self.equations: list[Equation] = []
+        self.scenarios: list[m.Scenario] = []
+        self.disease_free: list[tuple[sp.Symbol, sp.Expr]] = []
+        self.disease_free_places: dict[sp.Symbol, Location] = {}
+        #: False once a flow or an equation is lost to an error: counts then cannot be judged.
+        self.all_flows_known = True
+        self._firsts: dict[tuple[str, str], Location] = {}
+
+    def build(self, default_name: str) -> m.Model:
+        title, time_unit, order = self._gather()
+        self.derived = define_all(self.scope, self.translator)
+        states = self._declared(*COMPARTMENT_KINDS)
+        self.varying = frozenset([TIME, *(symbol(d.name.text) for d in states)])
+        if not states and not self.report.errors:
+            hint = "declare one, as in `compartment S = 990`"
+            self.report.add("E033", Location(1, 1), "the spec has no compartments", hint)
+        handlers: dict[type, Callable[[Any], None]] = {
+            tree.Flow: self._flow,
+            tree.Equation: self._equation,
+            tree.Scenario: self._scenario,
+            tree.DiseaseFree: self._disease_free,
+        }
+        for statement in self.statements:
+            if type(statement) in handlers:
+                handlers[type(statement)](statement)
+        model = m.Model(
+            name=title.name.text if title else default_name,
+            description=title.description if title else "",
+            time_unit=time_unit,
+            order=self._order(order),
+            compartments=tuple(map(self._compartment, states)),
+            parameters=tuple(map(self._parameter, self._declared("rate", "param"))),
+            shorthands=tuple(self._shorthands()),
+            flows=(),
+            counts=(),
+            scenarios=tuple(self.scenarios),
+            stated_disease_free=tuple(self.disease_free),
+            source=self.report.source,
+        )
+        self._check_one_form()
+        recovered = recover_flows(model, self.equations, self.report, self.all_flows_known)
+        flows = tuple(self.flows + recovered)
+        counts = tuple(self._count(d, flows) for d in self._declared("count"))
+        self._warn_of_unused()
+        return replace(model, flows=flows, counts=counts)
+
+    def _gather(self) -> tuple[tree.Title | None, str | None, Declaration | None]:
+        title = time_unit = order = None
+        for statement in self.statements:
+            match statement:
+                case tree.Unreadable(words):
+                    self.scope.excused.update(words, DAYS if words[:1] == ("time",) else ())
+                    self.all_flows_known = False
+                case tree.Title(name) if self._once("model", "", name, "`model` line"):
+                    title = statement
+                case tree.TimeUnit(unit) if self._once("time", "", unit, "`time` line"):
+                    time_unit = self._time_unit(unit)
+                case Declaration(kind="order", name=name):
+                    if self._once("order", "", name, "`order` line"):
+                        order = statement
+                        self.scope.declare(statement)
+                    else:
+                        self.scope.excused.add(name.text)
+                case Declaration():
+                    self.scope.declare(statement)
+        self.scope.given |= constants(time_unit)
+        if order and self.scope.values.get(order.name.text) is order:
+            self.scope.values.setdefault("order", order)
+        return title, time_unit, order
+
+    def _once(self, group: str, key: str, name: Name, what: str) -> bool:
+        first = self._firsts.setdefault((group, key), name.at)
+        if first != name.at:
+            self.scope.twice(name, first, f"a second {what}")
+        return first == name.at
+
+    def _time_unit(self, unit: Name) -> str | None:
+        if unit.text in DAYS:
+            return unit.text
+        meant = near_miss(unit.text, DAYS)
+        hint = f"did you mean `{meant}`?" if meant else "use day, week, month or year, or no line"
+        self.report.add("E018", unit.at, f"unknown time unit `{unit.text}`", hint)
+        self.scope.excused.update(DAYS)
+        return None
+
+    def _declared(self, *kinds: str) -> list[Declaration]:
+        return [d for d in self.scope.values.values() if d.kind in kinds]
+
+    def _formula(self, node: Node) -> sp.Expr | None:
+        value = self.translator.translate(node) if self.scope.check(node) else None
+        return value and value.written
+
+    def _fixed(self, node: Node, what: str, constant: bool = False) -> sp.Expr | None:
+        """A formula in the parameters alone or, if `constant`, in no names at all."""
+        value = self.translator.translate(node) if self.scope.check(node) else None
+        if value is None:
+            return None
+        if constant:
+            barred, hint = value.written.free_symbols, "write a number, or a formula of numbers"
+        else:
+            barred = value.plain.free_symbols & self.varying
+            hint = "use numbers and parameters, but no compartments and no `t`"
+        if barred:
+            name = min(s.name for s in barred)
+            at = next((part.at for part in node.walk() if part.text == name), node.at)
+            self.report.add("E017", at, f"{what} cannot depend on `{name}`", hint)
+            return None
+        return value.written
+
+    def _range(self, declaration: Declaration) -> tuple[sp.Expr, sp.Expr] | None:
+        if declaration.range is None:
+            return None
+        low, high = (self._fixed(end, "a range") for end in declaration.range)
+        if declaration in self.derived:
+            message = f"`{declaration.name.text}` is derived, so it cannot have a range"
+            hint = "give ranges to the parameters that it is made from"
+            self.report.add("E024", declaration.range[0].at, message, hint)
+            return None
+        return None if low is None or high is None else (low, high)
+
+    def _order(self, d: Declaration | None) -> m.Order:
+        if d is None or d.value is None or self.scope.values.get(d.name.text) is not d:
+            return m.Order(symbol("order"), sp.S.One, False, None, "")
+        value = self._fixed(d.value, "the order", constant=True)
+        value = sp.S.One if value is None else value
+        return m.Order(symbol(d.name.text), value, True, self._range(d), d.description, d.name.at)
+
+    def _compartment(self, d: Declaration) -> m.Compartment:
+        start = self._fixed(d.value, f"the start of `{d.name.text}`") if d.value else sp.S.Zero
+        return m.Compartment(
+            symbol(d.name.text),
+            d.kind == "infected",
+            # A model with errors is only checked, never returned: a dummy has no value to judge.
+            sp.Dummy() if start is None else start,
+            d.description,
+            d.name.at,
+            self._range(d),
+        )
+
+    def _parameter(self, d: Declaration) -> m.Parameter:
+        value = self.translator.definitions.get(d)
+        derived = d in self.derived and value is not None
+        name, is_rate = symbol(d.name.text), d.kind == "rate"
+        return m.Parameter(name, is_rate, value, derived, self._range(d), d.description, d.name.at)
+
+    def _shorthands(self) -> Iterator[m.Shorthand]:
+        for d in self._declared("let"):
+            if (body := self.translator.definitions.get(d)) is not None:
+                yield m.Shorthand(symbol(d.name.text), body, d.description, d.name.at)
+
+    def _ends(self, ends: tree.Ends) -> list[tuple[sp.Symbol | None, sp.Symbol | None]]:
+        """Each source with the target, or nothing if a fault was reported."""
+        errors = self.report.errors
+        named = [*ends.sources, *([ends.target] if ends.target else [])]
+        if not named:
+            hint = "name a compartment on at least one side of the arrow"
+            self.report.add("E030", ends.at, "the flow has neither a source nor a target", hint)
+        seen: set[str] = set()
+        for name in named:
+            if name.text in seen and name is ends.target:
+                message = f"the flow leads from `{name.text}` to itself"
+                self.report.add("E030", name.at, message, "it would change nothing; check the ends")
+            elif name.text in seen:
+                self.scope.twice(name, ends.at, f"`{name.text}` is listed twice")
+            seen.add(name.text)
+        known = [self.scope.compartment(name) for name in named]
+        if not all(known) or self.report.errors > errors:
+            return []
+        target = symbol(ends.target.text) if ends.target else None
+        return [(symbol(s.text), target) for s in ends.sources] or [(None, target)]
+
+    def _flow(self, flow: tree.Flow) -> None:
+        pairs, amount, kind = self._ends(flow.ends), self._formula(flow.amount), self._kind(flow)
+        if pairs and flow.per_head and not flow.ends.sources:
+            message = "`@` gives a flow per head of its source, and this flow has none"
+            self.report.add("E030", flow.sign_at, message, "write `:` and the whole amount")
+            pairs = []
+        if amount is None or not pairs:
+            self.all_flows_known = False
+            return
+        for source, target in pairs:
+            whole = amount * source if flow.per_head else amount
+            self.flows.append(m.Flow(source, target, whole, kind, flow.description, flow.ends.at))
+
+    def _kind(self, flow: tree.Flow) -> m.FlowKind | None:
+        if flow.kind is None:
+            return None
+        kind = _FLOW_KINDS.get(flow.kind.text)
+        target = self.scope.values.get(flow.ends.target.text) if flow.ends.target else None
+        if kind is None:
+            hint = "write `as infection` or `as transition`"
+            self.report.add("E030", flow.kind.at, f"unknown kind of flow `{flow.kind.text}`", hint)
+        elif kind == "infection" and (
+            flow.ends.target is None or (target and target.kind == "compartment")
+        ):
+            message = "only a flow into an infected compartment can be an infection"
+            hint = "declare the target with `infected`, or remove `as infection`"
+            self.report.add("E030", flow.kind.at, message, hint)
+        return kind
+
+    def _equation(self, equation: tree.Equation) -> None:
+        name, change = equation.name, self._formula(equation.change)
+        sound = self.scope.compartment(name) and self._once(
+            "equation", name.text, name, f"equation for `{name.text}`"
+        )
+        if sound and change is not None:
+            self.equations.append(Equation(symbol(name.text), change, equation))
+        else:
+            self.all_flows_known = False
+
+    def _check_one_form(self) -> None:
+        first_flows = {end: f for f in reversed(self.flows) for end in (f.source, f.target)}
+        for equation in self.equations:
+            if flow := first_flows.get(equation.state):
+                message = f"`{equation.state}` has both an equation and flows"
+                hint = f"write the flow on line {flow.location.line} as terms, or use flows only"
+                self.report.add("E031", equation.written.name.at, message, hint)
+                self.all_flows_known = False
+
+    def _count(self, d: Declaration, flows: tuple[m.Flow, ...]) -> m.Count:
+        positions: list[int] = []
+        assert d.ends is not None
+        for source, target in self._ends(d.ends):
+            found = [i for i, f in enumerate(flows) if (f.source, f.target) == (source, target)]
+            positions += found
+            if not found and self.all_flows_known:
+                near = [f for f in flows if (f.target == target if target else f.source == source)]
+                arrows = dict.fromkeys(f"`{arrow(f.source, f.target)}`" for f in near[:6])
+                hint = f"there is {', '.join(arrows)}" if near else "name the two ends of a flow"
+                message = f"there is no flow `{arrow(source, target)}` to count"
+                self.report.add("E032", d.ends.at, message, hint)
+        return m.Count(d.name.text, tuple(sorted(positions)), d.description, d.name.at)
+
+    def _scenario(self, scenario: tree.Scenario) -> None:
+        title = scenario.name
+        overrides = []
+        errors = self.report.errors
+        for name, node in scenario.settings:
+            value = self._fixed(node, "a value in a scenario", constant=True)
+            target = self._settable(name)
+            group = f"scenario {title.at}"
+            fresh = target and self._once(group, target, name, f"value for `{name.text}`")
+            if target and fresh and value is not None:
+                overrides.append((target, value))
+        is_first = self._once("scenario", title.text, title, f"scenario called `{title.text}`")
+        if is_first and self.report.errors == errors:
+            built = m.Scenario(title.text, tuple(overrides), scenario.description, title.at)
+            self.scenarios.append(built)
+
+    def _settable(self, name: Name) -> str | None:
+        declaration = self.scope.values.get(name.text)
+        if declaration is None:
+            if name.text == "order":
+                return "order"
+            hint = "a scenario sets free parameters, starts and the order"
+            self.scope.unknown(name, list(self.scope.values), "parameter", hint)
+            return None
+        if declaration in self.derived or declaration.kind in ("let", "count"):
+            noun = "derived" if declaration in self.derived else NOUNS[declaration.kind]
+            message = f"`{name.text}` is {noun}, so it cannot be set"
+            self.report.add("E016", name.at, message, "set the parameters that it is made from")
+            return None
+        return declaration.name.text
+
+    def _disease_free(self, statement: tree.DiseaseFree) -> None:
+        for name, node in statement.settings:
+            value = self._fixed(node, "a disease-free value")
+            what = f"disease-free value for `{name.text}`"
+            sound = self.scope.compartment(name) and self._once("free", name.text, name, what)
+            if not sound or value is None:
+                continue
+            if self.scope.values[name.text].kind == "infected" and value != 0:
+                message = f"`{name.text}` is infected, so it is 0 in the disease-free state"
+                self.report.add("E016", name.at, message, "give values to uninfected compartments")
+            else:
+                self.disease_free.append((symbol(name.text), value))
+                self.disease_free_places[symbol(name.text)] = name.at
+
+    def _warn_of_unused(self) -> None:
+        for d in [*self.scope.values.values(), *self.scope.functions.values()]:
+            name = d.name.text
+            if d in self.scope.used or d.kind in ("order", "count") or name in self.scope.excused:
+                continue
+            hint = "use it or remove it"
+            if d.kind in COMPARTMENT_KINDS:
+                hint = "give it a flow or an equation, or remove it"
+            self.report.add("W001", d.name.at, f"`{name}` is never used", hint)
+
+
+def arrow(source: sp.Symbol | None, target: sp.Symbol | None) -> str:
+    return f"{source or ''} -> {target or ''}".strip()

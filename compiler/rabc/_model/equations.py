@@ -1,0 +1,197 @@
+"""Recovers flows from equations, by pairing the losses of one with the gains of another.
+
+Every step moves an amount out of the terms and into a flow, so however the terms are paired the
+flows sum exactly to the equations.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import sympy as sp
+
+from rabc._model.balance import warn_of_unbalanced
+from rabc._model.model import Flow, Model
+from rabc._model.terms import Splitter, Term
+from rabc._model.values import evaluator
+from rabc._syntax import tree
+from rabc._syntax.diagnostics import Report
+
+Ends = tuple[sp.Symbol | None, sp.Symbol | None]
+#: Shares with more operations than this are not expanded to see whether they cancel.
+_LARGEST_EXPANDED = 24
+
+
+@dataclass(frozen=True)
+class Equation:
+    state: sp.Symbol
+    change: sp.Expr
+    written: tree.Equation
+
+
+def recover_flows(
+    model: Model, equations: list[Equation], report: Report, complete: bool
+) -> list[Flow]:
+    """`complete` is false if an equation was lost to an error, so balance cannot be judged."""
+    if not equations:
+        return []
+    pairing = _Pairing(model, equations)
+    before = [Term(t.state, t.weight, t.written, t.key, t.is_birth) for t in pairing.terms]
+    pairing.pair()
+    if complete:
+        transfers = [(s, t) for s, t in pairing.moved if s is not None and t is not None]
+        written = {equation.state: equation.written for equation in equations}
+        unpaired = [term for term in pairing.terms if term.weight > 0]
+        warn_of_unbalanced(model, pairing.splitter, before, unpaired, transfers, written, report)
+    return pairing.flows()
+
+
+class _Pairing:
+    def __init__(self, model: Model, equations: list[Equation]) -> None:
+        self.model = model
+        self.equations = {equation.state: equation for equation in equations}
+        self.splitter = Splitter(model)
+        self.value_of = evaluator(model)
+        self.moved: dict[Ends, list[tuple[sp.Expr, sp.Expr]]] = defaultdict(list)
+        #: Summands as the user wrote them, by their terms, to give flows their own wording back.
+        self.wording: dict[sp.Expr, sp.Expr] = {}
+        merged: dict[tuple[sp.Symbol, sp.Expr], Term] = {}
+        # In the order declared, so that the order of the equations changes nothing.
+        for state in (s for s in model.states if s in self.equations):
+            for summand in sp.Add.make_args(self.equations[state].change):
+                terms = self.splitter.split(state, summand)
+                sign = -1 if all(term.weight < 0 for term in terms) else 1
+                total = sp.Add(*(sign * term.weight * term.key for term in terms))
+                self.wording.setdefault(total, sign * summand)
+                for term in terms:
+                    first = merged.setdefault((state, term.key), term)
+                    if first is not term:
+                        first.weight += term.weight
+        self.terms = [term for term in merged.values() if term.weight != 0]
+
+    def pair(self) -> None:
+        by_core: dict[sp.Expr, list[Term]] = defaultdict(list)
+        for term in self.terms:
+            if not term.is_birth:
+                by_core[self.splitter.core(term.key)].append(term)
+        # A running total that feeds nothing back must not take a flow from a real compartment.
+        felt = set().union(*(term.key.free_symbols for term in self.terms))
+        infected = set(self.model.infected)
+        for group in by_core.values():
+            group.sort(key=lambda term: (term.state not in felt, term.state not in infected))
+            self._fold_corrections(group)
+            own = [term for term in group if term.key.has(term.state)]
+            self._pair_equal(own, group)
+            self._pair_shares(group)
+        self._fold_into_births()
+        for group in by_core.values():
+            self._pair_equal(group, group)
+
+    def _move(self, source: sp.Symbol | None, gain: Term, weight: sp.Rational) -> None:
+        if source != gain.state:
+            self.moved[source, gain.state].append((weight * gain.written, weight * gain.key))
+        gain.weight -= weight
+
+    def _fold_corrections(self, group: list[Term]) -> None:
+        """In E' = x*S - p*x*S the second term is no flow out of E: the two are (1 - p)*x*S."""
+        for loss in group:
+            if loss.weight < 0 and not loss.key.has(loss.state):
+                gains = (g for g in group if g.state == loss.state and g.weight > 0)
+                gain = next((g for g in gains if self._is_share(loss.key / g.key)), None)
+                if gain is not None:
+                    _absorb(gain, loss)
+
+    def _is_share(self, ratio: sp.Expr) -> bool:
+        factors = sp.Mul.make_args(ratio)
+        return not any(f.is_Pow and f.exp.is_negative for f in factors)
+
+    def _pair_equal(self, losses: list[Term], group: list[Term]) -> None:
+        gains = defaultdict(list)
+        for term in group:
+            gains[term.key].append(term)
+        for loss in losses:
+            for gain in gains[loss.key]:
+                if loss.weight < 0 < gain.weight:
+                    weight = min(gain.weight, -loss.weight)
+                    self._move(loss.state, gain, weight)
+                    loss.weight += weight
+
+    def _pair_shares(self, group: list[Term]) -> None:
+        """One loss against p and 1 - p of it, or those two as losses against one gain."""
+        for loss in group:
+            if loss.weight >= 0:
+                continue
+            gains = [g for g in group if g.weight > 0 and g.key != loss.key]
+            gains = [g for g in gains if self._is_share(g.key / loss.key)]
+            if not gains:
+                continue
+            rest = _tidy(-loss.weight - sp.Add(*(g.weight * g.key / loss.key for g in gains)))
+            # More than the whole is a yield, such as virions per dying cell, and not a share.
+            if (self.value_of.or_none(rest) or 0) >= 0:
+                for gain in gains:
+                    self._move(loss.state, gain, gain.weight)
+                loss.weight = sp.S.Zero if rest == 0 else sp.S.NegativeOne
+                loss.written, loss.key = rest * loss.written, rest * loss.key
+        left = [term for term in group if term.weight != 0]
+        sources = {term.state for term in left if term.weight < 0}
+        if len(sources) == 1 and len(left) > 1:
+            core = self.splitter.core(left[0].key)
+            if _tidy(sp.Add(*(term.weight * term.key / core for term in left))) == 0:
+                (source,) = sources
+                for term in left:
+                    if term.weight > 0:
+                        self._move(source, term, term.weight)
+                    term.weight = sp.S.Zero
+
+    def _fold_into_births(self) -> None:
+        """In S' = b*N - p*b*I the second term is births that S misses, not a flow out of it."""
+        for loss in self.terms:
+            if loss.weight < 0 and not loss.key.has(loss.state):
+                rates = loss.key.free_symbols & self.splitter.rates
+                for gain in self.terms:
+                    if gain.state == loss.state and gain.weight > 0 and gain.key.has(*rates):
+                        _absorb(gain, loss)
+                        gain.is_birth = True
+                        break
+
+    def flows(self) -> list[Flow]:
+        for term in self.terms:
+            if term.weight != 0:
+                ends = (None, term.state) if term.weight > 0 else (term.state, None)
+                size = abs(term.weight)
+                self.moved[ends].append((size * term.written, size * term.key))
+        position = {state: index for index, state in enumerate(self.model.states)}
+        flows = []
+        for source, target in sorted(self.moved, key=lambda e: [position.get(x, -1) for x in e]):
+            at = self.equations[target if source is None else source].written.name.at
+            # From outside, new infections and shedding may share their ends but not a flow.
+            kinds = defaultdict(list)
+            for written, key in self.moved[source, target]:
+                kind = self.model.is_infection(Flow(source, target, written, None, "", at))
+                kinds[kind].append((written, key))
+            for _, parts in sorted(kinds.items()):
+                amount = self.wording.get(sp.Add(*(key for _, key in parts)))
+                if amount is None:
+                    amount = _with_common_factor([written for written, _ in parts])
+                flows.append(Flow(source, target, amount, None, "", at, recovered=True))
+        return flows
+
+
+def _absorb(gain: Term, loss: Term) -> None:
+    gain.written = _with_common_factor([t.weight * t.written for t in (gain, loss)])
+    gain.key = _with_common_factor([t.weight * t.key for t in (gain, loss)])
+    gain.weight, loss.weight = sp.S.One, sp.S.Zero
+
+
+def _with_common_factor(terms: list[sp.Expr]) -> sp.Expr:
+    factors = [set(sp.Mul.make_args(term)) for term in terms]
+    common = sp.Mul(*set.intersection(*factors))
+    return terms[0] if len(terms) == 1 else common * sp.Add(*(term / common for term in terms))
+
+
+def _tidy(share: sp.Expr) -> sp.Expr:
+    """Expanded if that is cheap and makes it no longer, so that shares that sum to 1 cancel."""
+    terms = sp.Add.make_args(share)
+    if any(sp.count_ops(term) > _LARGEST_EXPANDED for term in terms):
+        return share
+    expanded = sp.expand_mul(share)
+    return expanded if sp.count_ops(expanded) <= sp.count_ops(share) else share

@@ -1,0 +1,70 @@
+"""The front end's pipeline: text, statements, a Model, checks."""
+
+import keyword
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import sympy as sp
+
+from rabc._errors import RabcError
+from rabc._model import lint
+from rabc._model.builder import Builder
+from rabc._model.model import Model
+from rabc._model.overrides import with_settings
+from rabc._model.values import range_faults, value_faults
+from rabc._syntax import limits
+from rabc._syntax.decoding import plain_lines, read_text
+from rabc._syntax.diagnostics import Diagnostic, Report
+from rabc._syntax.location import Location, Source
+from rabc._syntax.parser import parse_spec
+from rabc._syntax.scanner import normal_name
+
+
+@dataclass(frozen=True)
+class Loaded:
+    model: Model
+    warnings: tuple[Diagnostic, ...]
+
+
+def load_file(path: str | os.PathLike[str]) -> Loaded:
+    return load_text(read_text(path), str(path), Path(path).stem)
+
+
+def load_text(text: str, name: str = "<text>", default_name: str = "model") -> Loaded:
+    """Raises SpecError, with every diagnostic found, if any is an error."""
+    if len(text) > limits.FILE_BYTES:
+        raise RabcError(f"{name} is too large: the limit is {limits.FILE_BYTES:,} characters")
+    limits.allow_deep_formulas()
+    report = Report(Source(name, plain_lines(text)))
+    builder = Builder(parse_spec(report), report)
+    model = builder.build(identifier(default_name))
+    _check_values(model, builder.disease_free_places, report)
+    lint.warn_of_empty_sources(model, report)
+    lint.warn_of_degrees(model, report)
+    report.raise_errors()
+    return Loaded(model, report.diagnostics)
+
+
+def identifier(stem: str) -> str:
+    """A name that Python can import, as close to a file's stem as may be."""
+    kept = "".join(c if f"_{c}".isidentifier() else " " for c in normal_name(stem))
+    name = re.sub(" +", "_", kept.strip()) or "model"
+    if not name.isidentifier():
+        return f"model_{name}"
+    return f"{name}_" if keyword.iskeyword(name) else name
+
+
+def _check_values(model: Model, places: dict[sp.Symbol, Location], report: Report) -> None:
+    """Those of the spec, then whatever more each scenario gets wrong."""
+    faults = [*value_faults(model, places), *range_faults(model)]
+    for fault in faults:
+        report.file(fault, Location(1, 1))
+    known = {(fault.code, fault.at) for fault in faults}
+    for scenario in model.scenarios:
+        changed = with_settings(model, dict(scenario.overrides))
+        for fault in value_faults(changed, places):
+            if (fault.code, fault.at) not in known:
+                message = f"in scenario `{scenario.name}`, {fault.message}"
+                report.add(fault.code, scenario.location, message, fault.hint)

@@ -1,0 +1,297 @@
+"""The one table of diagnostics. It feeds `rabc explain` and docs/diagnostics.md."""
+
+import sys
+import textwrap
+from dataclasses import dataclass
+
+from rabc._errors import RabcError
+from rabc._syntax import limits
+
+
+@dataclass(frozen=True)
+class Entry:
+    code: str
+    title: str
+    explanation: str
+    #: Lines that draw the diagnostic and lines that mend it, each valid after PREAMBLE.
+    wrong: str
+    right: str
+
+
+PREAMBLE = "compartment S = 99\ninfected I = 1\n"
+
+_TABLE = (
+    Entry(
+        "E001",
+        "A character that the language does not use",
+        "Outside comments and descriptions a spec holds only names, numbers and operators. "
+        "Typographic minus signs, dots, arrows and quotes are read as their plain forms.",
+        "S -> I @ 30%",
+        "S -> I @ 0.3",
+    ),
+    Entry(
+        "E002",
+        "A description with no closing quote",
+        'A description is in double quotes, on one line. Write \\" for a quote inside it.',
+        'S -> I @ 0.3 "infection',
+        'S -> I @ 0.3 "infection"',
+    ),
+    Entry(
+        "E003",
+        "A statement that cannot be read",
+        "The statement has none of the language's forms. The caret is where reading stopped; "
+        "the slip may be a little earlier. A product always needs its `*`.",
+        "S -> I @ 2 I",
+        "S -> I @ 2*I",
+    ),
+    Entry(
+        "E004",
+        "Brackets that do not match",
+        "Each opening bracket needs a closing one. A statement runs on over lines while a "
+        "bracket is open.",
+        "S -> I @ I/(S + I",
+        "S -> I @ I/(S + I)",
+    ),
+    Entry(
+        "E005",
+        "A statement that this version does not support",
+        "The words `claim`, `erratum`, `at` and `index` are reserved for statements that this "
+        "version cannot compile. It refuses them rather than leave them out in silence.",
+        "S -> I @ I\nindex patch = north, south",
+        "S -> I @ I",
+    ),
+    Entry(
+        "E006",
+        "Past a limit of size or nesting",
+        f"A spec may have {limits.STATEMENTS:,} statements and {limits.BRACKETS} levels of "
+        f"brackets. With its shorthands written out, a formula may have {limits.DEPTH} levels "
+        f"and {limits.FORMULA_PARTS:,} parts. The language reference lists every limit.",
+        "let f(x) = x*x*x*x*x*x*x*x\nS -> I @ f(f(f(f(f(f(I))))))",
+        "S -> I @ I",
+    ),
+    Entry(
+        "E007",
+        "A number that is too large or too small",
+        "Numbers must fit double precision, about 1e-308 to 1e308. They are kept exact, with at "
+        f"most {limits.EXACT_DIGITS:,} digits, and a formula may be raised to a power of at most "
+        f"{limits.EXPONENT:,}.",
+        "S -> I @ 9^9^9^9",
+        "S -> I @ 9^9",
+    ),
+    Entry(
+        "E010",
+        "An unknown name",
+        "Every name is declared somewhere in the spec, before or after its use. Case matters, "
+        "and names written side by side are one name, not a product.",
+        "rate β = 0.3\nS -> I : βSI",
+        "rate β = 0.3\nS -> I : β*S*I",
+    ),
+    Entry(
+        "E011",
+        "Something given twice",
+        "Compartments, parameters, shorthands, counts and the order share one set of names. "
+        "`model`, `time` and `order` each appear once, and a compartment has one equation.",
+        "rate b = 1, b = 2\nS -> I @ b",
+        "rate b = 1\nS -> I @ b",
+    ),
+    Entry(
+        "E012",
+        "A reserved name",
+        "`t` is time, and the words that begin statements cannot be declared. A function of "
+        "your own cannot take the name of a built-in one. Every other name is free.",
+        "param t = 2\nS -> I @ I",
+        "param T = 2\nS -> I @ I/T",
+    ),
+    Entry(
+        "E013",
+        "A definition that depends on itself",
+        "Shorthands and derived parameters are written out where they are used, so none may "
+        "lead back to itself.",
+        "rate a = 2*b, b = a/2\nS -> I @ a",
+        "rate a = 2*b, b = 1\nS -> I @ a",
+    ),
+    Entry(
+        "E014",
+        "An unknown function, or a wrong call",
+        "The functions are exp, log, sqrt, sin, cos, tanh, abs, min, max, if, and those that "
+        "the spec defines with `let`. `log` is the natural logarithm.",
+        "S -> I @ ln(1 + I)",
+        "S -> I @ log(1 + I)",
+    ),
+    Entry(
+        "E015",
+        "A condition and a number mixed up",
+        "A comparison belongs in the first place of `if(condition, a, b)`, and nothing else does.",
+        "S -> I @ I*(t > 5)",
+        "S -> I @ if(t > 5, I, 0)",
+    ),
+    Entry(
+        "E016",
+        "A name of the wrong kind",
+        "Flows, equations and `disease_free` are about compartments. A scenario sets free "
+        "parameters, starts and the order. A count is an output, which no formula can use.",
+        "rate b = 1\nS -> b @ I",
+        "rate b = 1\nS -> I @ b*I",
+    ),
+    Entry(
+        "E017",
+        "A value that must be fixed, but is not",
+        "Starts, ranges and `disease_free` values may use parameters, but neither compartments "
+        "nor `t`. The order and the values of a scenario are constants.",
+        "compartment R = 100 - S\nI -> R @ 1",
+        "compartment R = 1\nI -> R @ 1",
+    ),
+    Entry(
+        "E018",
+        "A missing or unknown time unit",
+        "The unit is day, week, month or year. Those four words are constants only where a "
+        "`time` line says what to measure them in.",
+        "rate g = 1/(5*day)\nI -> S @ g",
+        "time year\nrate g = 1/(5*day)\nI -> S @ g",
+    ),
+    Entry(
+        "E020",
+        "A value that is not finite and real",
+        "The formula divides by zero, overflows, or takes a root or logarithm that has no real "
+        "value, either as written or with the values of the parameters.",
+        "param k = 0\nS -> I @ I/k",
+        "param k = 10\nS -> I @ I/k",
+    ),
+    Entry(
+        "E021",
+        "A negative amount in a compartment",
+        "A compartment holds an amount, so its start and its disease-free value are at least 0.",
+        "compartment R = -1\nI -> R @ 1",
+        "compartment R = 0\nI -> R @ 1",
+    ),
+    Entry(
+        "E022",
+        "An order out of range",
+        "The order of the Caputo derivative is above 0 and at most 1. Order 1 is the ordinary "
+        "derivative.",
+        "order q = 1.2\nrate b = 1\nS -> I @ b*I",
+        "order q = 0.9\nrate b = 1\nS -> I @ b*I",
+    ),
+    Entry(
+        "E023",
+        "A negative rate below order 1",
+        "Each rate is raised to the order, and a negative number has no real fractional power. "
+        "Give the gain and the loss a flow each.",
+        "order q = 0.9\nrate a = 1, m = 2, r = a - m\n-> S : r*S\nS -> I @ a*I",
+        "order q = 0.9\nrate a = 1, m = 2\n-> S : a*S\nS -> @ m\nS -> I @ a*I",
+    ),
+    Entry(
+        "E024",
+        "A range that cannot be used",
+        "A range runs from a lower value to a higher one, and belongs to something that can be "
+        "set: a free parameter, a start or the order.",
+        "rate b = 1 in 5 .. 0\nS -> I @ b*I",
+        "rate b = 1 in 0 .. 5\nS -> I @ b*I",
+    ),
+    Entry(
+        "E030",
+        "A flow that makes no sense",
+        "A flow has a source, a target or both, and they differ. `@` multiplies by the source, so "
+        "it needs one. Only a flow into an infected compartment can be marked `as infection`.",
+        "-> S @ 5\nS -> I @ I",
+        "-> S : 5\nS -> I @ I",
+    ),
+    Entry(
+        "E031",
+        "Both an equation and flows",
+        "An equation gives the whole change of its compartment, so no flow may enter or leave it.",
+        "S' = -S*I\nS -> I @ I",
+        "S' = -S*I\nI' = S*I",
+    ),
+    Entry(
+        "E032",
+        "A count of flows that do not exist",
+        "A count names flows by their ends. `I ->` means those that leave the model from I, and "
+        "`-> I` those that enter I from outside.",
+        "S -> I @ I\ncount cases = I -> S",
+        "S -> I @ I\ncount cases = S -> I",
+    ),
+    Entry(
+        "E033",
+        "A spec with no compartments",
+        "A model needs at least one `compartment` or `infected` line.",
+        "",
+        "S -> I @ I",
+    ),
+    Entry(
+        "W001",
+        "An unused name",
+        "No formula uses the parameter or shorthand, or nothing enters or leaves the "
+        "compartment. Often a flow has been forgotten.",
+        "rate b = 1, g = 2\nS -> I @ b*I",
+        "rate b = 1, g = 2\nS -> I @ b*I\nI -> @ g",
+    ),
+    Entry(
+        "W002",
+        "A flow that goes on when its source is empty",
+        "Such a flow can drive its source below zero. Usually `:`, the whole flow, was written "
+        "for `@`, the flow per head.",
+        "rate g = 2\nS -> I @ I\nI -> S : g",
+        "rate g = 2\nS -> I @ I\nI -> S @ g",
+    ),
+    Entry(
+        "W003",
+        "A flow that is not of degree one in rates",
+        "Below order 1 each rate is raised to the order. The results are the same in every time "
+        "unit only if each term of a flow has exactly one rate as a factor. Work out anything "
+        "more involved in a derived rate, which is raised as a whole.",
+        "order q = 0.9\nparam b = 1\nS -> I @ b*I",
+        "order q = 0.9\nrate b = 1\nS -> I @ b*I",
+    ),
+    Entry(
+        "W004",
+        "An unbalanced equation",
+        "A term moves individuals into one compartment, but the equation of the compartment that "
+        "they come from does not lose them. The equations are compiled as written. Births and "
+        "shedding rightly have no loss, and are passed over where they can be told apart.",
+        "compartment R\nS' = -S*I\nI' = S*I - I\nR' = I + 0.1*S",
+        "compartment R\nS' = -S*I - 0.1*S\nI' = S*I - I\nR' = I + 0.1*S",
+    ),
+    Entry(
+        "W005",
+        "A value outside its own range",
+        "Sweeps and fits keep to the declared range, so they would never try this value.",
+        "rate b = 7 in 0 .. 5\nS -> I @ b*I",
+        "rate b = 7 in 0 .. 10\nS -> I @ b*I",
+    ),
+)
+
+ENTRIES: dict[str, Entry] = {entry.code: entry for entry in _TABLE}
+
+
+def explain(code: str) -> str:
+    """What a diagnostic means, with an example and its repair."""
+    wanted = code.strip().upper()
+    entry = ENTRIES.get(wanted[:1] + wanted[1:].zfill(3))
+    if entry is None:
+        raise RabcError(f"there is no diagnostic {code!r}; the codes are {', '.join(ENTRIES)}")
+    parts = [f"{entry.code}: {entry.title}", textwrap.fill(entry.explanation, 80)]
+    if entry.wrong:
+        parts += ["For example:", textwrap.indent(PREAMBLE + entry.wrong, "    ")]
+        parts += ["Mended:", textwrap.indent(PREAMBLE + entry.right, "    ")]
+    return "\n\n".join(parts)
+
+
+def as_markdown() -> str:
+    """The text of docs/diagnostics.md."""
+    parts = [
+        "# Diagnostics",
+        "<!-- Made by `python -m rabc._syntax.catalog > docs/diagnostics.md`. -->",
+        "An error (E) stops the spec from compiling; a warning (W) does not. `rabc explain CODE`\n"
+        "prints an entry in the terminal. Each example follows these two lines:",
+        f"```\n{PREAMBLE}```",
+    ]
+    for entry in _TABLE:
+        parts += [f"## {entry.code}: {entry.title}", textwrap.fill(entry.explanation, 100)]
+        if entry.wrong:
+            parts += [f"```\n{entry.wrong}\n```", "Mended:", f"```\n{entry.right}\n```"]
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(as_markdown().encode())

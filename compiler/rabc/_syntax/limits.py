@@ -1,0 +1,27 @@
+"""How much a spec may ask for. Past these it is refused, so that no input can hang the compiler."""
+
+import sys
+
+FILE_BYTES = 2_000_000
+STATEMENTS = 20_000
+TOKENS = 400_000
+BRACKETS = 120
+NAME_LENGTH = 200
+LITERAL_LENGTH = 400
+#: Digits above or below the line of an exact number; Python will not print many more.
+EXACT_DIGITS = 4_000
+EXPONENT = 1_000
+#: Levels and parts of one formula once its shorthands and derived parameters are written out.
+DEPTH = 400
+FORMULA_PARTS = 20_000
+SPEC_PARTS = 2_000_000
+#: Parts produced by calls of the spec's own functions, each of which is worked through afresh.
+INLINED_PARTS = 50_000
+#: SymPy splits a condition into cases, which double with every `if` inside it.
+IFS_IN_CONDITION = 3
+DIAGNOSTICS = 100
+
+
+def allow_deep_formulas() -> None:
+    """SymPy spends many Python frames on each level of a formula: make room for DEPTH levels."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 25 * DEPTH))

@@ -1,0 +1,106 @@
+"""Parses a spec one statement at a time, so that one slip does not hide the next."""
+
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from lark import Lark, Token
+from lark.exceptions import UnexpectedToken
+
+from rabc._syntax import limits, slips, tree
+from rabc._syntax.diagnostics import Fault, Report
+from rabc._syntax.location import Location
+from rabc._syntax.scanner import STATEMENT_WORDS, UNSUPPORTED_WORDS, Lexeme, statements
+from rabc._syntax.shaping import Shaper
+
+
+def parse_spec(report: Report) -> list[tree.Statement]:
+    """The statements of the report's source. Those that fail are reported and left Unreadable."""
+    parsed: list[tree.Statement] = []
+    for lexemes in statements(report):
+        try:
+            if lexemes[0].text in UNSUPPORTED_WORDS and _opens_statement(lexemes):
+                message = f"`{lexemes[0].text}` statements are not supported in this version"
+                raise Fault("E005", message, "remove the line, or put `#` before it")
+            result = _parse(lexemes, "statement")
+            parsed += result if isinstance(result, list) else [result]
+        except Fault as fault:
+            report.file(fault, lexemes[0].at)
+            parsed.append(tree.Unreadable(tuple(x.text for x in lexemes if x.kind == "word")))
+    return parsed
+
+
+def parse_expression(report: Report) -> tree.Node:
+    """The report's source as one formula. Raises Fault."""
+    lexemes = [lexeme for statement in statements(report) for lexeme in statement]
+    if not lexemes:
+        raise Fault("E003", "expected a number or a formula", "", Location(1, 1))
+    node: tree.Node = _parse(lexemes, "expression")
+    return node
+
+
+@cache
+def _lark() -> Lark:
+    grammar = files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
+    starts = ["statement", "expression"]
+    return Lark(grammar, parser="lalr", lexer="basic", start=starts, transformer=Shaper())
+
+
+@cache
+def _terminals() -> dict[str, str]:
+    return {terminal.pattern.value: terminal.name for terminal in _lark().terminals}
+
+
+def _parse(lexemes: list[Lexeme], start: str) -> Any:
+    slips.check_tokens(lexemes)
+    parser = _lark().parse_interactive("", start=start)
+    for index, lexeme in enumerate(lexemes):
+        at = lexeme.at
+        kind = _terminal(lexemes, index, parser.choices(), start)
+        token = Token(kind, lexeme.text, 0, at.line, at.column, at.line, at.column + at.length)
+        try:
+            parser.feed_token(token)
+        except UnexpectedToken as error:
+            raise slips.unexpected(lexemes, index, _spelled(error.expected), start) from None
+        if lexeme.kind == "word" and len(lexeme.text) > limits.NAME_LENGTH:
+            message = f"the name is over {limits.NAME_LENGTH} characters long"
+            raise Fault("E006", message, "shorten it", at)
+    try:
+        return parser.feed_eof()
+    except UnexpectedToken as error:
+        raise slips.unexpected(lexemes, len(lexemes), _spelled(error.expected), start) from None
+
+
+def _spelled(terminals: set[str]) -> set[str]:
+    spelling = {name: text for text, name in _terminals().items()}
+    return {spelling.get(name, name) for name in terminals}
+
+
+def _opens_statement(lexemes: list[Lexeme]) -> bool:
+    # In `rate -> I`, the word is a misnamed compartment, which its declaration reports.
+    used_as_name = len(lexemes) > 1 and lexemes[1].is_sign("->", "'", ",")
+    return lexemes[0].kind == "word" and lexemes[0].text in STATEMENT_WORDS and not used_as_name
+
+
+def _terminal(lexemes: list[Lexeme], index: int, choices: dict[str, Any], start: str) -> str:
+    lexeme = lexemes[index]
+    if lexeme.kind in ("number", "string"):
+        return lexeme.kind.upper()
+    keyword = _terminals().get(lexeme.text, "UNKNOWN")
+    if lexeme.kind == "sign":
+        return keyword
+    if keyword not in choices:
+        return "NAME"
+    if index == 0 and start == "statement":
+        return keyword if _opens_statement(lexemes) else "NAME"
+    if lexeme.text == "not":
+        return keyword if _begins_operand(lexemes[index + 1 : index + 3]) else "NAME"
+    return "NAME" if "NAME" in choices else keyword
+
+
+def _begins_operand(ahead: list[Lexeme]) -> bool:
+    if not ahead:
+        return False
+    if ahead[0].kind == "word" and ahead[0].text in ("and", "or", "in", "as"):
+        return len(ahead) > 1 and ahead[1].kind == "sign" and not ahead[1].is_sign("(", "-")
+    return ahead[0].kind in ("word", "number") or ahead[0].is_sign("(")

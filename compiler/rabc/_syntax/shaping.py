@@ -1,0 +1,165 @@
+"""Turns each rule of grammar.lark into the syntax tree, as the parser reduces it."""
+
+from dataclasses import replace
+from typing import Any
+
+from lark import Token, Transformer, v_args
+
+from rabc._syntax import limits, tree
+from rabc._syntax.diagnostics import Fault
+from rabc._syntax.location import Location
+from rabc._syntax.tree import Name, Node
+
+Range = tuple[Node, Node]
+Settings = tuple[tuple[Name, Node], ...]
+
+
+def _at(token: Token) -> Location:
+    line, column, end = token.line or 1, token.column or 1, token.end_column or 1
+    return Location(line, column, end - column)
+
+
+def _name(token: Token) -> Name:
+    return Name(str(token), _at(token))
+
+
+def _text(token: Token | None) -> str:
+    return "" if token is None else str(token)
+
+
+def _between(first: Location, last: Location) -> Location:
+    if first.line != last.line:
+        return first
+    return Location(first.line, first.column, last.column + last.length - first.column)
+
+
+def _node(kind: str, *parts: Node, at: Location | None = None, text: str = "") -> Node:
+    at = at or _between(parts[0].at, parts[-1].at)
+    depth = 1 + max((part.depth for part in parts), default=0)
+    if depth > limits.DEPTH:
+        raise Fault("E006", f"the formula is over {limits.DEPTH} levels deep", "flatten it", at)
+    return Node(kind, at, text, parts, depth)
+
+
+def _chain(kind: str, inverse: str, first: Node, rest: tuple[Any, ...]) -> Node:
+    pairs = zip(rest[::2], rest[1::2], strict=True)
+    return _node(kind, first, *(x if sign in "+*" else _node(inverse, x) for sign, x in pairs))
+
+
+@v_args(inline=True)
+class Shaper(Transformer[Token, Any]):
+    def title(self, name: Token, description: Token | None) -> tree.Title:
+        return tree.Title(_name(name), _text(description))
+
+    def time_unit(self, unit: Token) -> tree.TimeUnit:
+        return tree.TimeUnit(_name(unit))
+
+    def order(
+        self, word: Token, name: Token | None, value: Node, span: Range | None, text: Token | None
+    ) -> tree.Declaration:
+        return tree.Declaration("order", _name(name or word), value, span, _text(text))
+
+    def declarations(self, word: Token, *items: tree.Declaration) -> list[tree.Declaration]:
+        return [replace(item, kind=str(word)) for item in items]
+
+    def declared(
+        self, name: Token, value: Node | None, span: Range | None, text: Token | None
+    ) -> tree.Declaration:
+        return tree.Declaration("", _name(name), value, span, _text(text))
+
+    def range(self, low: Node, high: Node) -> Range:
+        return low, high
+
+    def several(self, *items: tree.Statement) -> list[tree.Statement]:
+        return list(items)
+
+    def let(
+        self, name: Token, arguments: tuple[Name, ...] | None, body: Node, text: Token | None
+    ) -> tree.Declaration:
+        kind = "function" if arguments else "let"
+        return tree.Declaration(kind, _name(name), body, None, _text(text), arguments or ())
+
+    def count(self, name: Token, ends: tree.Ends, text: Token | None) -> tree.Declaration:
+        return tree.Declaration("count", _name(name), description=_text(text), ends=ends)
+
+    def scenario(
+        self, name: Token, before: Token | None, settings: Settings, after: Token | None
+    ) -> tree.Scenario:
+        return tree.Scenario(_name(name), settings, f"{_text(before)} {_text(after)}".strip())
+
+    def disease_free(self, settings: Settings, _description: Token | None) -> tree.DiseaseFree:
+        return tree.DiseaseFree(settings)
+
+    def flow(
+        self, ends: tree.Ends, sign: Token, amount: Node, kind: Token | None, text: Token | None
+    ) -> tree.Flow:
+        stated = _name(kind) if kind else None
+        return tree.Flow(ends, sign == "@", _at(sign), amount, stated, _text(text))
+
+    def equation(self, name: Token, change: Node, text: Token | None) -> tree.Equation:
+        return tree.Equation(_name(name), change, _text(text))
+
+    def leibniz_equation(
+        self, top: Token, bottom: Token, change: Node, text: Token | None
+    ) -> tree.Equation:
+        if bottom != "dt" or not top.startswith("d") or top == "d":
+            hint = "an equation begins `S' =` or `dS/dt =`"
+            raise Fault("E003", f"`{top}/{bottom}` is not a derivative", hint, _at(top))
+        return tree.Equation(Name(top[1:], _at(top)), change, _text(text))
+
+    def ends(
+        self, sources: tuple[Name, ...] | None, arrow: Token, target: Token | None
+    ) -> tree.Ends:
+        at = _between(sources[0].at if sources else _at(arrow), _at(target or arrow))
+        return tree.Ends(sources or (), _name(target) if target else None, at)
+
+    def names(self, *names: Token) -> tuple[Name, ...]:
+        return tuple(map(_name, names))
+
+    def settings(self, *settings: tuple[Name, Node]) -> Settings:
+        return settings
+
+    def setting(self, name: Token, value: Node) -> tuple[Name, Node]:
+        return _name(name), value
+
+    def any_of(self, *parts: Node) -> Node:
+        return _node("or", *parts)
+
+    def all_of(self, *parts: Node) -> Node:
+        return _node("and", *parts)
+
+    def negated(self, word: Token, part: Node) -> Node:
+        return _node("not", part, at=_between(_at(word), part.at))
+
+    def compared(self, *chain: Any) -> Node:
+        """`a < t < b` means `a < t and t < b`."""
+        triples = zip(chain[:-1:2], chain[1::2], chain[2::2], strict=True)
+        links = [_node(str(sign), left, right) for left, sign, right in triples]
+        return links[0] if len(links) == 1 else _node("and", *links)
+
+    def added(self, first: Node, *rest: Any) -> Node:
+        return _chain("sum", "negative", first, rest)
+
+    def multiplied(self, first: Node, *rest: Any) -> Node:
+        return _chain("product", "reciprocal", first, rest)
+
+    def with_sign(self, sign: Token, part: Node) -> Node:
+        return part if sign == "+" else _node("negative", part, at=_between(_at(sign), part.at))
+
+    def raised(self, base: Node, exponent: Node) -> Node:
+        return _node("power", base, exponent)
+
+    def number(self, digits: Token) -> Node:
+        return Node("number", _at(digits), str(digits))
+
+    def name(self, word: Token) -> Node:
+        return Node("name", _at(word), str(word))
+
+    def call(self, name: Token, _open: Token, parts: tuple[Node, ...] | None, close: Token) -> Node:
+        return _node("call", *(parts or ()), at=_between(_at(name), _at(close)), text=str(name))
+
+    def arguments(self, *parts: Node) -> tuple[Node, ...]:
+        return parts
+
+    def bracketed(self, opening: Token, inner: Node, closing: Token) -> Node:
+        return replace(inner, at=_between(_at(opening), _at(closing)))

@@ -1,0 +1,149 @@
+"""Words for syntax errors: what went wrong, and what was probably meant."""
+
+import unicodedata
+
+from rabc._syntax import limits
+from rabc._syntax.diagnostics import Fault, near_miss
+from rabc._syntax.location import Location
+from rabc._syntax.scanner import STATEMENT_WORDS, UNSUPPORTED_WORDS, Lexeme
+
+_FORMS = {
+    "model": 'model name "description"',
+    "time": "time year",
+    "order": "order q = 0.9",
+    "compartment": 'compartment S = 990 "description", R = 0',
+    "infected": 'infected E = 0 "description", I = 10',
+    "rate": 'rate mu = 0.5 in 0 .. 1 "description"',
+    "param": 'param k = 10 in 1 .. 50 "description"',
+    "let": "let N = S + I",
+    "count": "count cases = E -> I",
+    "scenario": "scenario name: a = 1, b = 2",
+    "disease_free": "disease_free S = 1000",
+}
+_SYNONYMS = {
+    **dict.fromkeys(["state", "var", "variable", "species", "susceptible"], "compartment"),
+    **dict.fromkeys(["parameter", "parameters", "const", "constant"], "param"),
+}
+_STRAY_HINTS = {
+    "%": "write a percentage as a fraction, such as 0.3; comments start with `#`",
+    ";": "put each statement on its own line, with nothing at the end",
+    "&": "join conditions with `and`",
+    "|": "join conditions with `or`; the absolute value is `abs(x)`",
+    "!": "negate a condition with `not`",
+    "\\": "a line goes on inside brackets, or after an operator or a comma",
+    "√": "write `sqrt(x)`",
+    ".": "a name holds letters, digits and `_`; a product is written with `*`",
+    "\ufffd": "a character was lost when the file changed encoding; type it again",
+    "?": "if a letter was lost when the file was saved, type it again and save as UTF-8",
+}
+
+
+def check_tokens(lexemes: list[Lexeme]) -> None:
+    """Raise the first fault that needs no grammar to see."""
+    opened: list[Lexeme] = []
+    for lexeme in lexemes:
+        if lexeme.kind == "stray":
+            character = lexeme.text
+            shown = f"`{character}`" if character.isprintable() else f"U+{ord(character):04X}"
+            if not character.isascii() and (title := unicodedata.name(character, "")):
+                shown += f" ({title.lower()})"
+            hint = _STRAY_HINTS.get(character, "remove it, or move it into a comment after `#`")
+            raise Fault("E001", f"unexpected character {shown}", hint, lexeme.at)
+        if lexeme.kind == "unclosed":
+            hint = 'end it with `"` on the same line'
+            raise Fault("E002", "the description has no closing quote", hint, lexeme.at)
+        if lexeme.is_sign("("):
+            opened.append(lexeme)
+            if len(opened) > limits.BRACKETS:
+                message = f"brackets are nested over {limits.BRACKETS} deep"
+                raise Fault("E006", message, "flatten the formula", lexeme.at)
+        elif lexeme.is_sign(")"):
+            if not opened:
+                raise Fault("E004", "this `)` closes nothing", "remove it, or add `(`", lexeme.at)
+            opened.pop()
+    if opened:
+        raise Fault("E004", "this `(` is never closed", "add `)`", opened[-1].at)
+
+
+def unexpected(lexemes: list[Lexeme], index: int, expected: set[str], start: str) -> Fault:
+    """The fault for the lexeme at `index`, which is one past the last if the statement is short."""
+    first = lexemes[0]
+    is_flow = any(x.is_sign("->") for x in lexemes)
+    if start == "statement" and first.text not in _FORMS and index <= 1 and not is_flow:
+        return _unknown_statement(lexemes)
+    wanted = _wanted(expected)
+    hint = _form(lexemes, is_flow) if start == "statement" else "write a formula such as 1/(2*7)"
+    if index == len(lexemes):
+        last = lexemes[-1]
+        at = Location(last.at.line, last.at.column + last.at.length)
+        return Fault("E003", f"expected {wanted or 'more'} after {_shown(last)}", hint, at)
+    found = lexemes[index]
+    message = f"expected {wanted}, not {_shown(found)}" if wanted else f"unexpected {_shown(found)}"
+    return Fault("E003", message, _particular_hint(lexemes, index, expected) or hint, found.at)
+
+
+def _shown(lexeme: Lexeme) -> str:
+    return "a description" if lexeme.kind == "string" else f"`{lexeme.text[:40]}`"
+
+
+def _wanted(expected: set[str]) -> str:
+    if "NUMBER" in expected:
+        return "a number or a formula"
+    if "*" in expected or "$END" in expected and "@" not in expected:
+        return ""
+    if "@" in expected:
+        return "`:` or `@`"
+    if "NAME" in expected:
+        return "a name"
+    return next((f"`{sign}`" for sign in ("->", "=", ":", "..", ")") if sign in expected), "")
+
+
+def _form(lexemes: list[Lexeme], is_flow: bool) -> str:
+    if lexemes[0].text in _FORMS:
+        return f"the form is `{_FORMS[lexemes[0].text]}`"
+    if is_flow or any(x.is_sign("@", ":") for x in lexemes):
+        return "a flow is `S -> I : amount` or `S -> I @ rate`, with at most one target"
+    return "an equation is `S' = formula`"
+
+
+def _particular_hint(lexemes: list[Lexeme], index: int, expected: set[str]) -> str | None:
+    found, before = lexemes[index], lexemes[max(0, index - 1)]
+    after = lexemes[index + 1] if index + 1 < len(lexemes) else None
+    if found.is_sign("[", "]", "{", "}"):
+        return "group with round brackets; a subscript is part of the name, as in `I_1`"
+    if found.is_sign("==", "!="):
+        return "conditions compare with `<`, `<=`, `>` or `>=`; a value is given with one `=`"
+    if found.is_sign("'") and index > 1:
+        return "descriptions take double quotes, and a name cannot hold `'`"
+    if found.is_sign("/") and before.is_sign("/"):
+        return "comments start with `#`"
+    if found.kind == "number" and index > 1 and before.is_sign(","):
+        if lexemes[index - 2].kind == "number":
+            return "write decimals with a point, and thousands with no separator"
+        return None
+    if lexemes[0].text == "model" and index:
+        return "a model's name is letters, digits and `_`; a description follows in quotes"
+    if found.kind == "word" and after and after.is_sign("=") and index:
+        return f"put a comma or a new line before `{found.text}`"
+    if "*" in expected and (found.kind in ("word", "number") or found.is_sign("(")):
+        if found.kind == before.kind == "number":
+            return "write a number with no spaces in it, and a product with `*`"
+        if found.text not in ("in", "as"):
+            return f"there is no implicit product: write `{before.text}*{found.text}`"
+    return None
+
+
+def _unknown_statement(lexemes: list[Lexeme]) -> Fault:
+    first = lexemes[0]
+    hint = "a line is a declaration such as `rate mu = 0.5`, a flow or an equation"
+    if first.is_sign("+", "-", "*", "/"):
+        hint = "to go on from the line above, put the operator at the end of that line"
+    elif first.is_sign("@", ":") or (len(lexemes) > 1 and lexemes[1].is_sign("@", ":")):
+        hint = "a flow needs an arrow, as in `S -> I @ rate`"
+    elif first.kind == "word" and len(lexemes) > 1 and lexemes[1].is_sign("="):
+        hint = f"put `rate`, `param` or `let` before it; an equation is `{first.text}' = ...`"
+    elif first.kind == "word":
+        known = [word for word in STATEMENT_WORDS if word not in UNSUPPORTED_WORDS]
+        if meant := _SYNONYMS.get(first.text.lower()) or near_miss(first.text, known):
+            hint = f"did you mean `{meant}`?"
+    return Fault("E003", f"{_shown(first)} does not begin a statement here", hint, first.at)

@@ -1,0 +1,105 @@
+"""The syntax tree: what a spec says, before any name is looked up."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from rabc._syntax.location import Location
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """A formula. Sums and products are flat, so a long one is not a deep one."""
+
+    #: number, name, call, sum, product, negative, reciprocal, power, and, or, not, < <= > >=
+    kind: str
+    at: Location
+    #: The digits of a number, or the name of a variable or function.
+    text: str = ""
+    parts: tuple[Node, ...] = ()
+    depth: int = 1
+
+    def walk(self) -> Iterator[Node]:
+        pending = [self]
+        while pending:
+            node = pending.pop()
+            yield node
+            pending.extend(reversed(node.parts))
+
+
+@dataclass(frozen=True)
+class Name:
+    text: str
+    at: Location
+
+
+class Statement:
+    """To add one: a rule in grammar.lark, a method in shaping.py, a handler in the builder."""
+
+
+@dataclass(frozen=True)
+class Title(Statement):
+    name: Name
+    description: str
+
+
+@dataclass(frozen=True)
+class TimeUnit(Statement):
+    unit: Name
+
+
+@dataclass(frozen=True, eq=False)
+class Declaration(Statement):
+    #: compartment, infected, rate, param, order, let, function or count
+    kind: str
+    name: Name
+    value: Node | None = None
+    range: tuple[Node, Node] | None = None
+    description: str = ""
+    arguments: tuple[Name, ...] = ()
+    #: The flows that a count adds up.
+    ends: Ends | None = None
+
+
+@dataclass(frozen=True)
+class Ends:
+    sources: tuple[Name, ...]
+    target: Name | None
+    at: Location
+
+
+@dataclass(frozen=True)
+class Flow(Statement):
+    ends: Ends
+    per_head: bool
+    sign_at: Location
+    amount: Node
+    kind: Name | None
+    description: str
+
+
+@dataclass(frozen=True)
+class Equation(Statement):
+    name: Name
+    change: Node
+    description: str
+
+
+@dataclass(frozen=True)
+class Scenario(Statement):
+    name: Name
+    settings: tuple[tuple[Name, Node], ...]
+    description: str
+
+
+@dataclass(frozen=True)
+class DiseaseFree(Statement):
+    settings: tuple[tuple[Name, Node], ...]
+
+
+@dataclass(frozen=True)
+class Unreadable(Statement):
+    """A statement that was reported. Its words are kept so that they cause no further errors."""
+
+    words: tuple[str, ...]
