@@ -72,5 +72,5 @@ class Memory:
         self.last_derivatives = tables.end_derivatives @ forcing
 
     def _fast_response(self, rates: Floats) -> Floats:
-        """What each derivative at the end of the last step leaves in a mode that forgot the rest."""
+        """What each derivative at the end of the last step leaves in a mode of these rates."""
         return self.density * np.power.outer(rates * self.last_step, -self.powers)

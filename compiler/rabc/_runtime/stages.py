@@ -46,14 +46,21 @@ class StageSolver:
         self.laws: Floats | None = None
 
     def attempt(
-        self, times: Floats, reach: float, y: Floats, slope: Floats, past: Floats, guess: Floats,
+        self,
+        times: Floats,
+        reach: float,
+        y: Floats,
+        slope: Floats,
+        past: Floats,
+        guess: Floats,
+        rtol: float,
         floor: Floats,
-    ) -> Attempt | Setback:  # fmt: skip
+    ) -> Attempt | Setback:
         """Solve Y = y + past + reach * integral @ f(times, Y), where reach is step^order.
 
         `slope` is f at the start, and `floor` the absolute error that is always allowed.
         """
-        tables, rtol = self.tables, self.problem.rtol
+        tables = self.tables
         stages = guess
         slopes = self._slopes(times, stages, y)
         middle = len(times) // 2

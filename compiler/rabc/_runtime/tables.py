@@ -44,9 +44,10 @@ def gauss_rule(points: int, order: float) -> tuple[Floats, Floats]:
 
 def lagrange_basis(nodes: Floats, points: Floats) -> Floats:
     """The weights, along the last axis, that carry values at `nodes` to each of `points`."""
-    others = ~np.eye(len(nodes), dtype=bool)
-    above = np.where(others, points[..., None, None] - nodes, 1).prod(axis=-1)
-    return above / np.where(others, nodes[:, None] - nodes, 1).prod(axis=-1)
+    gaps = points[..., None] - nodes
+    gaps[gaps == 0] = 1e-100  # a point on a node gives that node all the weight
+    spreads = (nodes[:, None] - nodes + np.eye(len(nodes))).prod(axis=1)
+    return gaps.prod(axis=-1, keepdims=True) / (gaps * spreads)
 
 
 def derivatives_at_end(nodes: Floats) -> Floats:

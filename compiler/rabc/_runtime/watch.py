@@ -19,7 +19,9 @@ class Watch:
         self.noise = np.zeros_like(self.peaks)
         self.doubts: dict[str, str] = {}
         self.setback = Setback(0)
-        self.regrowth = 0.0
+        self.limiting = 0  # the compartment with the largest error of late
+        self.regrowth = np.zeros_like(self.peaks)
+        self.recent = [self.peaks]  # the sizes after each step of this window
         self.begin(0.0, 0.0)
 
     def begin(self, start: float, end: float) -> None:
@@ -30,11 +32,13 @@ class Watch:
 
     def rejected(self, setback: Setback) -> None:
         self.setback = setback
+        self.limiting = setback.compartment
         self.rejections += 1
 
     def accepted(self, t: float, step: float, attempt: Attempt) -> None:
         sizes = np.abs(attempt.values[-1])
         self.peaks = np.maximum(self.peaks, sizes)
+        self.recent.append(sizes)
         self.noise = np.maximum(self.noise, attempt.noise)
         if sizes.max() > OVERFLOWING:
             raise self._blow_up(t, attempt.values[-1], int(sizes.argmax()))
@@ -47,23 +51,27 @@ class Watch:
         if self.attempts > self.max_steps:
             raise SolverError(
                 f"stopped at t = {t:.6g} of {self.end:.6g}: all {self.max_steps:,} steps are "
-                f"spent, the latest limited by {self.problem.names[self.setback.compartment]}. "
-                "The solution may keep oscillating: shorten the run or loosen rtol"
+                f"spent, the latest limited by {self.problem.names[self.limiting]}. "
+                "The solution may keep oscillating, or chatter at a switch: "
+                "shorten the run or loosen rtol"
             )
         if self.attempts % WINDOW:
             return
         advance = elapsed - self.window_start
         hopeless = advance * self.max_steps < WINDOW * (self.end - t)
-        stuck = advance < 1e-9 * elapsed
-        struggling = self.rejections > WINDOW / 4 and advance < self.window_start
-        if hopeless and (stuck or struggling) and not self._loosen(t, y):
-            raise self.failure(t, y)
+        history = [sizes[self.limiting] for sizes in self.recent]
+        slowing = advance < 0.05 * elapsed
+        if hopeless and slowing and not self._loosen(t, max(history)):
+            pinned = np.ptp(history) < 100 * self.problem.rtol * max(history)
+            chattering = self.rejections > WINDOW / 8 and (pinned or advance < 1e-3 * elapsed)
+            if chattering or advance < 1e-12 * elapsed:
+                raise self.failure(t, y)
         self._open_window(elapsed)
 
     def failure(self, t: float, y: Floats) -> SolverError:
         """The likeliest reason why no step succeeds."""
         index = self.setback.compartment
-        growth = np.abs(y) / np.abs(self.problem.y0).max(initial=NEGLIGIBLE)
+        growth = np.abs(y) / np.abs(self.problem.y0).max(initial=1.0)
         if growth.max() > 1e12 and np.abs(y).max() >= self.peaks.max():
             return self._blow_up(t, y, int(growth.argmax()))
         if not self.setback.finite:
@@ -99,6 +107,7 @@ class Watch:
     def _open_window(self, elapsed: float) -> None:
         self.window_start = elapsed
         self.rejections = 0
+        self.recent = self.recent[-1:]
 
     def _blow_up(self, t: float, y: Floats, index: int) -> SolverError:
         return SolverError(
@@ -106,11 +115,11 @@ class Watch:
             f"{y[index]:.3g}). Look for growth that nothing limits, or a wrong sign"
         )
 
-    def _loosen(self, t: float, y: Floats) -> bool:
-        """Give up relative accuracy in a nearly empty compartment whose rate is too rough for it."""
-        index = self.setback.compartment
+    def _loosen(self, t: float, highest: float) -> bool:
+        """Give up relative accuracy in a nearly empty compartment whose rate is too rough."""
+        index = self.limiting
         floor = self.problem.rtol * self.peaks[index] * 1e-3
-        if abs(y[index]) > 1e-3 * self.peaks[index] or self.floor[index] >= floor:
+        if highest > 1e-3 * self.peaks[index] or self.floor[index] >= floor:
             return False
         self.floor[index] = floor
         name = self.problem.names[index]
@@ -126,8 +135,9 @@ class Watch:
         if not len(lost) or "underflow" in self.doubts:
             return
         rate = np.linalg.eigvals(attempt.jacobian[np.ix_(lost, lost)]).real.max()
-        self.regrowth += step * float(rate)
-        if self.regrowth > 10:
+        self.regrowth[attempt.values[-1] != 0] = 0
+        self.regrowth[lost] += step * rate
+        if self.regrowth.max() > 10:
             names = ", ".join(self.problem.names[index] for index in lost)
             self.doubts["underflow"] = (
                 f"{names} fell below {NEGLIGIBLE:g} and became 0, but would be growing again by "
