@@ -93,14 +93,15 @@ class Watch:
 
     def warnings(self) -> list[str]:
         # A compartment that never rises above its noise is 0 as far as arithmetic can tell.
-        allowed = self.problem.atol + 10 * self.problem.rtol * self.peaks
+        # The noise is that of one step, and a run gathers many times as much.
+        allowed = self.problem.atol + 0.3 * self.problem.rtol * self.peaks
         blurred = (self.noise > allowed) & (self.peaks > 100 * self.noise)
         doubts = list(self.doubts.values())
         if blurred.any():
             index = int(blurred.argmax())
             doubts.append(
                 f"{self.problem.names[index]} is a small difference of large flows, so rounding "
-                f"may limit its relative accuracy to {self.noise[index] / self.peaks[index]:.0e}"
+                f"may keep it from meeting rtol {self.problem.rtol:g}"
             )
         return doubts
 
