@@ -1,0 +1,56 @@
+"""A compiler for compartment models: a short spec in, R0 and a standalone solver out.
+
+model = rabc.load("specs/wild_dogs.rab")
+model.analyze().r0
+model.simulate(until=50, order=[1, 0.95]).plot("dogs.png")
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from rabc._errors import RabcError
+from rabc._version import __version__
+
+if TYPE_CHECKING:
+    from rabc._api.analysis import Analysis
+    from rabc._api.model import Check, Model, load, loads
+    from rabc._api.simulation import Simulation
+    from rabc._runtime.errors import AccuracyWarning, SolverError
+    from rabc._syntax.diagnostics import SpecError
+
+__all__ = [
+    "AccuracyWarning",
+    "Analysis",
+    "Check",
+    "Model",
+    "RabcError",
+    "Simulation",
+    "SolverError",
+    "SpecError",
+    "__version__",
+    "load",
+    "loads",
+]
+
+# SymPy and NumPy are slow to import, so each name is fetched on first use.
+_HOMES = {
+    "AccuracyWarning": "_runtime.errors",
+    "Analysis": "_api.analysis",
+    "Check": "_api.model",
+    "Model": "_api.model",
+    "Simulation": "_api.simulation",
+    "SolverError": "_runtime.errors",
+    "SpecError": "_syntax.diagnostics",
+    "load": "_api.model",
+    "loads": "_api.model",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rabc' has no attribute {name!r}")
+    return getattr(import_module(f"rabc.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -61,7 +61,7 @@ def initial(meanings: Meanings) -> Body:
     body.add("y = ", f"np.empty({len(compartments)})")
     for index, c in enumerate(compartments):
         body.add(f"y[{index}] = ", c.start, _labelled(c.symbol.name, c.description))
-    body.add("return ", "solver.checked_start(y, STATES)")
+    body.add("return ", "solver.valid_start(y, STATES)")
     return body
 
 

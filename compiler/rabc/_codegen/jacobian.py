@@ -78,6 +78,7 @@ class Derivatives:
         self._body = body
         self._definitions = in_dependency_order(body.definitions)
         self._of_names: dict[sp.Symbol, dict[sp.Symbol, sp.Expr]] = {}
+        self._locals: dict[sp.Expr, sp.Symbol] = {}
         self._symbols: dict[sp.Expr, set[sp.Symbol]] = {}
 
     def of(self, expression: sp.Expr, state: sp.Symbol) -> sp.Expr:
@@ -87,10 +88,15 @@ class Derivatives:
             for name, definition in self._definitions.items():
                 slope = self._derive(definition, known)
                 if not slope.is_Atom:
-                    slope = self._body.define(f"d{name.name.rstrip('^')}_d{state.name}", slope)
+                    slope = self._named(slope, f"d{name.name.rstrip('^')}_d{state.name}")
                 if slope != 0:
                     known[name] = slope
         return self._derive(expression, self._of_names[state])
+
+    def _named(self, slope: sp.Expr, hint: str) -> sp.Symbol:
+        if slope not in self._locals:
+            self._locals[slope] = self._body.define(hint, slope)
+        return self._locals[slope]
 
     def _derive(self, e: sp.Expr, known: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
         if e.is_Atom:

@@ -86,10 +86,7 @@ def _analysis_files(analysis: Analysis) -> dict[str, str]:
 
 
 def _render(template: str, **variables: object) -> str:
-    text = _environment().get_template(template).render(**variables)
-    # Only a very long name can overrun a line, and the modeller's names are kept.
-    overlong = any(layout.width(line) > layout.WIDTH for line in text.split("\n"))
-    return f"# {MARKER}\n" + "# ruff: noqa: E501\n" * overlong + text
+    return f"# {MARKER}\n" + _environment().get_template(template).render(**variables)
 
 
 def _indented(body: Body | list[str]) -> str:

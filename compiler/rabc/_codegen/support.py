@@ -17,6 +17,18 @@ class ParameterError(ValueError):
     """A value that the model cannot take, or one that it needs and lacks."""
 
 
+class MissingValueError(ParameterError):
+    """Parameters that the spec leaves open are needed. `missing` has their names."""
+
+    def __init__(self, *missing: str) -> None:
+        super().__init__(*missing)
+        self.missing = missing
+
+    def __str__(self) -> str:
+        example = f"Parameters({self.missing[0]}=...)"
+        return f"no value is given for {', '.join(self.missing)}: pass {example}"
+
+
 class NegativeRateError(ParameterError):
     """A negative rate has no real power below order 1."""
 
@@ -52,7 +64,7 @@ def describe_fields(parameters: Any) -> str:
 def require(parameters: Any, *fields: str) -> None:
     missing = [field for field in fields if getattr(parameters, field) is None]
     if missing:
-        raise ParameterError(f"no value is given for {', '.join(missing)}")
+        raise MissingValueError(*missing)
 
 
 def raise_rate(name: str, rate: Any, order: Any) -> Any:
@@ -103,7 +115,7 @@ def time_and_state(t: Any, y: Any, names: Sequence[str]) -> tuple[Any, Any]:
     return t, y
 
 
-def checked_start(values: Any, names: Sequence[str]) -> Any:
+def valid_start(values: Any, names: Sequence[str]) -> Any:
     start = state_array(values, names)
     for name, value in zip(names, start, strict=True):
         if finite_value(f"the initial value of {name}", value) < 0:
@@ -149,7 +161,7 @@ def run_model(
     **options: Any,
 ) -> Any:
     """Solve a model from t = 0. Its counts start at 0, and follow the compartments."""
-    start = np.concatenate([checked_start(start, states), np.zeros(len(counts))])
+    start = np.concatenate([valid_start(start, states), np.zeros(len(counts))])
     # What is wrong from the outset is reported as itself, and not as a failure to take a step.
     with np.errstate(all="ignore"):
         rhs(0.0, start[: len(states)])

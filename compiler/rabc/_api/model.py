@@ -1,0 +1,172 @@
+"""The public face of a model."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+from warnings import warn
+
+from rabc._api.analysis import Analysis
+from rabc._api.simulation import Simulation
+from rabc._errors import RabcError
+from rabc._model.load import Loaded, load_file, load_text
+from rabc._variants import at_orders, variant
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+def load(path: str | PathLike[str]) -> Model:
+    """Read a spec. Raises SpecError, with every fault found, if it is not valid."""
+    return Model(load_file(Path(path)))
+
+
+def loads(text: str) -> Model:
+    """Like `load`, from the text of a spec."""
+    return Model(load_text(text))
+
+
+class Model:
+    """A checked spec, from `load` or `loads`. It never changes: `override` gives a new one."""
+
+    def __init__(self, loaded: Loaded) -> None:
+        self._loaded = loaded
+        self._model = loaded.model
+
+    @property
+    def name(self) -> str:
+        return self._model.name
+
+    @property
+    def description(self) -> str:
+        return self._model.description
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The compartments, in the order declared."""
+        return tuple(state.name for state in self._model.states)
+
+    @property
+    def infected(self) -> tuple[str, ...]:
+        return tuple(state.name for state in self._model.infected)
+
+    @property
+    def parameters(self) -> dict[str, float | None]:
+        """The free parameters. One with no value is None."""
+        free = self._model.free_parameters
+        return {p.symbol.name: None if p.value is None else float(p.value) for p in free}
+
+    @property
+    def order(self) -> float:
+        return float(self._model.order.value)
+
+    @property
+    def scenarios(self) -> tuple[str, ...]:
+        return tuple(scenario.name for scenario in self._model.scenarios)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Each warning as `rabc check` prints it."""
+        return tuple(warning.render() for warning in self._loaded.warnings)
+
+    def override(
+        self,
+        values: Mapping[str, float | str] | None = None,
+        /,
+        *,
+        scenario: str | None = None,
+        order: float | None = None,
+        **named: float | str,
+    ) -> Model:
+        """A copy with other free parameters, initial values or order. The scenario comes first."""
+        changes = {**(values or {}), **named}
+        return Model(variant(self._loaded, scenario=scenario, values=changes, order=order))
+
+    def check(self) -> Check:
+        """What `rabc check` finds. Errors have already been raised by `load`."""
+        return Check(self.name, self.warnings)
+
+    def analyze(self) -> Analysis:
+        """Derive the disease-free state and R0."""
+        from rabc._analysis.analyze import analyze
+
+        return Analysis(analyze(self._model))
+
+    def compile(self, output: str | PathLike[str] = "generated") -> Path:
+        """Write the package into a folder of its own under `output`, and give that folder."""
+        from rabc._codegen.output import write
+        from rabc._pipeline import build
+
+        package = build(self._model, Path(output))
+        write(package.files)
+        return package.folder
+
+    def simulate(
+        self,
+        times: ArrayLike | None = None,
+        *,
+        until: float | None = None,
+        points: int | None = None,
+        order: ArrayLike | None = None,
+        rtol: float = 1e-8,
+        atol: float | None = None,
+    ) -> Simulation:
+        """Solve from t = 0. Report at `times`, or at `points` even steps from 0 to `until`.
+
+        `order` may be a list, to compare several.
+        """
+        import numpy as np
+
+        from rabc._studies.simulation import even_times, simulate
+
+        if times is None and until is not None:
+            times = even_times(until, points)
+        elif times is None or until is not None or points is not None:
+            raise RabcError("give either times, or until (and points, if you like)")
+        several = np.ndim(order) > 0
+        orders = list(np.ravel(np.array(order, dtype=object)))
+        if not orders:
+            raise RabcError("the list of orders is empty")
+        checked, lowest = at_orders(self._loaded, orders)
+        for warning in lowest.warnings[len(self._loaded.warnings) :]:
+            warn(warning.render(), stacklevel=2)
+        result = simulate(self._model, times, checked, rtol=rtol, atol=atol)
+        return Simulation(result, order_axis=several)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name} of {', '.join(self.states)} at order {self.order:.12g}>"
+
+    def _repr_html_(self) -> str:
+        from rabc._syntax.printer import formula
+
+        model = self._model
+        rows = [
+            ("infected" if c.infected else "compartment", c.symbol, c.start, c.description)
+            for c in model.compartments
+        ]
+        rows += [
+            ("rate" if p.is_rate else "param", p.symbol, p.value, p.description)
+            for p in model.parameters
+        ]
+        rows.append(("order", model.order.symbol, model.order.value, model.order.description))
+        body = ""
+        for kind, symbol, value, description in rows:
+            cells = (kind, symbol.name, "" if value is None else formula(value), description)
+            body += f"<tr>{''.join(f'<td>{html.escape(cell)}</td>' for cell in cells)}</tr>"
+        caption = html.escape(": ".join(filter(None, (self.name, self.description))))
+        head = "<tr><th>kind</th><th>name</th><th>value</th><th>description</th></tr>"
+        return f"<table><caption>{caption}</caption>{head}{body}</table>"
+
+
+class Check:
+    """What `Model.check` gives. It prints as `rabc check` does."""
+
+    def __init__(self, name: str, warnings: tuple[str, ...]) -> None:
+        self._name = name
+        self.warnings = warnings
+
+    def __repr__(self) -> str:
+        return "\n\n".join([*self.warnings, f"{self._name}: ok"])

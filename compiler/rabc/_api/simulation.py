@@ -1,0 +1,95 @@
+"""The public face of a simulation."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rabc._files import write_file
+from rabc._render import tables
+
+if TYPE_CHECKING:
+    import numpy as np
+    from matplotlib.figure import Figure
+    from numpy.typing import NDArray
+
+    from rabc._studies.simulation import Trajectories
+
+
+class Simulation:
+    """What `Model.simulate` gives. `run["I"]` is a compartment or a count over time.
+
+    Where the order was given as a list, each array has a last axis that runs over the orders.
+    """
+
+    def __init__(self, result: Trajectories, *, order_axis: bool) -> None:
+        self._result = result
+        self._values = result.values if order_axis else result.values[..., 0]
+
+    @property
+    def t(self) -> NDArray[np.float64]:
+        return self._result.t
+
+    @property
+    def y(self) -> NDArray[np.float64]:
+        """The compartments, of shape (states, times) or (states, times, orders)."""
+        return self._values[: len(self.states)]
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return tuple(state.name for state in self._result.model.states)
+
+    @property
+    def counts(self) -> dict[str, NDArray[np.float64]]:
+        return {count.name: self[count.name] for count in self._result.model.counts}
+
+    @property
+    def orders(self) -> tuple[float, ...]:
+        return self._result.orders
+
+    def __getitem__(self, name: str) -> NDArray[np.float64]:
+        names = self._result.names
+        if name not in names:
+            raise KeyError(f"no compartment or count is named {name!r}: try {', '.join(names)}")
+        return self._values[names.index(name)]
+
+    def to_dict(self) -> dict[str, list[float]]:
+        """The columns of the CSV, as `pandas.DataFrame` takes them."""
+        return tables.columns(self._result)
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), ensure_ascii=False)
+
+    def to_csv(self, path: str | PathLike[str] | None = None) -> str:
+        """The CSV text, which is also written to `path` if one is given."""
+        text = tables.to_csv(self._result)
+        if path is not None:
+            write_file(Path(path), text)
+        return text
+
+    def plot(
+        self,
+        path: str | PathLike[str] | None = None,
+        *,
+        show: Sequence[str] | None = None,
+        log: bool = False,
+    ) -> Figure:
+        """A panel for each name in `show` (by default all), saved as PNG, SVG or PDF to `path`."""
+        from rabc._render.plots import image, image_format
+        from rabc._render.plots_series import time_series
+
+        figure = time_series(self._result, [show] if isinstance(show, str) else show, log=log)
+        if path is not None:
+            write_file(Path(path), image(figure, image_format(Path(path))))
+        return figure
+
+    def __repr__(self) -> str:
+        orders = ", ".join(f"{order:.12g}" for order in self.orders)
+        span = f"{len(self.t)} times from {self.t.min():g} to {self.t.max():g}"
+        return f"<Simulation of {self._result.model.name} at order {orders}: {span}>"
+
+    def _repr_html_(self) -> str:
+        return tables.to_html(self._result)

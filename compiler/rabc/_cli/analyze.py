@@ -1,0 +1,39 @@
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Literal
+
+import click
+
+from rabc._cli import options, terminal
+
+Format = Literal["text", "md", "json"]
+
+_BY_SUFFIX: dict[str, Format] = {".md": "md", ".json": "json"}
+
+
+@click.command()
+@options.spec_argument
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["text", "md", "json"]),
+    help="The default is text, or what the name given to -o implies.",
+)
+@options.output_option("Write to a file instead of standard output.")
+@options.with_overrides()
+def analyze(
+    spec: Path, form: Format | None, output: Path | None, overrides: options.Overrides
+) -> None:
+    """Derive the disease-free state and R0."""
+    from rabc._analysis.analyze import analyze as analyze_model
+    from rabc._render.analysis import render, show
+
+    options.check_outputs(spec, output)
+    analysis = analyze_model(options.read_model(spec, overrides).model)
+    form = form or _BY_SUFFIX.get(output.suffix.lower() if output else "", "text")
+    if form == "text" and output is None and sys.stdout.isatty():
+        show(analysis, terminal.console())
+    else:
+        terminal.result(render(analysis, form), output)

@@ -1,0 +1,151 @@
+"""Arguments that several commands share, and reading the models that they name."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rabc._cli import terminal
+from rabc._cli.failures import report
+from rabc._errors import RabcError
+
+if TYPE_CHECKING:
+    from rabc._model.load import Loaded
+
+Command = Callable[..., Any]
+
+PATH = click.Path(path_type=Path, readable=False)
+spec_argument = click.argument("spec", type=PATH)
+paths_argument = click.argument("paths", nargs=-1, required=True, type=PATH, metavar="PATH...")
+
+
+@dataclass(frozen=True)
+class Overrides:
+    assignments: tuple[str, ...] = ()
+    scenario: str | None = None
+    orders: tuple[str, ...] = ()
+
+
+def with_overrides(
+    order_help: str = "The order of the derivative.",
+) -> Callable[[Command], Command]:
+    """Give a command --set, --scenario and --order, as its `overrides` argument."""
+
+    def decorate(command: Command) -> Command:
+        @click.option(
+            "--set",
+            "assignments",
+            multiple=True,
+            metavar="NAME=VALUE",
+            help="Set a free parameter or an initial value. May be repeated.",
+        )
+        @click.option(
+            "--scenario", multiple=True, metavar="NAME", help="Apply a scenario, before any --set."
+        )
+        @click.option("--order", multiple=True, metavar="X", help=order_help)
+        @functools.wraps(command)
+        def wrapper(
+            assignments: tuple[str, ...], scenario: Sequence[str], order: Sequence[str], **rest: Any
+        ) -> Any:
+            # Click would keep the last of several in silence.
+            if len(scenario) > 1:
+                raise click.UsageError("--scenario can be given only once")
+            orders = tuple(part for listed in order for part in listed.split(","))
+            return command(
+                overrides=Overrides(assignments, next(iter(scenario), None), orders), **rest
+            )
+
+        return wrapper
+
+    return decorate
+
+
+def output_option(description: str) -> Callable[[Command], Command]:
+    """`-o FILE`, where `-` is standard output."""
+    return click.option(
+        "-o",
+        "--output",
+        type=PATH,
+        metavar="FILE",
+        help=description,
+        callback=lambda _context, _option, path: None if path == Path("-") else path,
+    )
+
+
+def read_model(spec: Path, overrides: Overrides) -> Loaded:
+    """Load a spec, apply the overrides and print the warnings."""
+    if len(overrides.orders) > 1:
+        raise click.UsageError("--order takes one order here; only simulate compares several")
+    return read_model_at_orders(spec, overrides)[1]
+
+
+def read_model_at_orders(spec: Path, overrides: Overrides) -> tuple[list[float], Loaded]:
+    """Like `read_model`, with each order that was asked for."""
+    from rabc._model.load import load_file
+    from rabc._model.overrides import parse_assignment
+    from rabc._variants import at_orders, variant
+
+    values = dict(map(parse_assignment, overrides.assignments))
+    asked: Sequence[str | None] = overrides.orders or [None]
+    loaded = variant(load_file(spec), scenario=overrides.scenario, values=values, order=asked[0])
+    orders, loaded = at_orders(loaded, asked)
+    terminal.diagnostics(loaded.warnings)
+    return orders, loaded
+
+
+def read_models(paths: Sequence[Path], overrides: Overrides) -> dict[Path, Loaded | None]:
+    """Load each spec that the paths name. One that fails is reported, and gives None."""
+    specs = _find_specs(paths)
+    if len(specs) > 1 and overrides != Overrides():
+        raise click.UsageError(f"--set, --scenario and --order need one spec, not {len(specs)}")
+    models: dict[Path, Loaded | None] = {}
+    for spec in specs:
+        try:
+            models[spec] = read_model(spec, overrides)
+        except (RabcError, OSError) as error:
+            report(error)
+            models[spec] = None
+    return models
+
+
+def check_outputs(spec: Path, *outputs: Path | None) -> None:
+    """Refuse, before any work, to write over a spec or to write two results to one file."""
+    paths = [path for path in outputs if path is not None]
+    for path in paths:
+        if path.exists() and spec.exists() and path.samefile(spec):
+            raise RabcError(f"will not write over {path}: it is the spec being read")
+        if path.exists() and path.suffix.lower() == ".rab":
+            raise RabcError(f"will not write over {path}: it is a spec")
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise RabcError(f"two results would go to the same file, {paths[-1]}")
+
+
+def _find_specs(paths: Sequence[Path]) -> list[Path]:
+    specs: dict[str, Path] = {}
+    for path in paths:
+        found = _specs_under(path) if path.is_dir() else [path]
+        if not found:
+            raise RabcError(f"{path} holds no .rab file")
+        for spec in found:
+            specs.setdefault(os.path.realpath(spec), spec)
+    return list(specs.values())
+
+
+def _specs_under(folder: Path) -> list[Path]:
+    """Hidden files and folders are passed over: editors and tools keep copies there."""
+
+    def refuse(error: OSError) -> None:
+        raise error
+
+    specs = []
+    for parent, folders, files in os.walk(folder, onerror=refuse):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        visible = (Path(parent, name) for name in files if not name.startswith("."))
+        specs += [path for path in visible if path.suffix.lower() == ".rab"]
+    return sorted(specs)

@@ -1,0 +1,79 @@
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from rabc._cli import options, terminal
+
+
+@click.command()
+@options.spec_argument
+@click.option("--until", type=float, metavar="T", help="The end of the run, which starts at 0.")
+@click.option("--points", type=int, metavar="N", help="Rows, evenly spaced.  [default: 501]")
+@click.option("--times", metavar="1,5,10", help="The times to report, instead of --points.")
+@click.option(
+    "--rtol", type=float, default=1e-8, show_default=True, metavar="X", help="Relative tolerance."
+)
+@click.option("--atol", type=float, metavar="X", help="Absolute tolerance. By default, none.")
+@options.output_option("Write the CSV to a file instead of standard output.")
+@click.option("--plot", type=options.PATH, metavar="FILE", help="Also draw a PNG, SVG or PDF.")
+@click.option("--show", metavar="S,I", help="What to plot. By default, everything.")
+@click.option("--log", is_flag=True, help="Plot on a logarithmic scale.")
+@options.with_overrides("The order of the derivative, or several to compare: 1,0.95,0.9.")
+def simulate(
+    spec: Path,
+    until: float | None,
+    points: int | None,
+    times: str | None,
+    rtol: float,
+    atol: float | None,
+    output: Path | None,
+    plot: Path | None,
+    show: str | None,
+    log: bool,
+    overrides: options.Overrides,
+) -> None:
+    """Solve a model and print the result as CSV."""
+    from rabc._files import write_files
+    from rabc._render.tables import to_csv
+    from rabc._studies import simulation
+
+    if times is not None:
+        report_at = _listed_times(times, until, points)
+    elif until is not None:
+        report_at = simulation.even_times(until, points).tolist()
+    else:
+        raise click.UsageError("say how long to run, with --until T or --times 1,5,10")
+    if plot is None and (show or log):
+        raise click.UsageError("--show and --log need --plot")
+    options.check_outputs(spec, output, plot)
+    if plot is not None:
+        from rabc._render.plots import image, image_format
+        from rabc._render.plots_series import time_series
+
+        kind = image_format(plot)
+
+    orders, loaded = options.read_model_at_orders(spec, overrides)
+    result = simulation.simulate(loaded.model, report_at, orders, rtol=rtol, atol=atol)
+
+    table = to_csv(result)
+    files = {} if output is None else {output: table.encode()}
+    if plot is not None:
+        names = [name.strip() for name in show.split(",")] if show else None
+        files[plot] = image(time_series(result, names, log=log), kind)
+    write_files(files)
+    if output is None:
+        terminal.result(table)
+
+
+def _listed_times(text: str, until: float | None, points: int | None) -> list[float]:
+    if points is not None:
+        raise click.UsageError("give --points or --times, not both")
+    try:
+        times = [float(part) for part in text.split(",")]
+    except ValueError:
+        raise click.UsageError(f"--times takes numbers between commas, not {text!r}") from None
+    if until is not None and not max(times) <= until:
+        raise click.UsageError(f"--times goes to {max(times):g}, which is past --until {until:g}")
+    return times

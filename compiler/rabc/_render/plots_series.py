@@ -1,0 +1,78 @@
+"""Time series: a panel for each compartment, so that each has a scale of its own."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from rabc._errors import RabcError
+from rabc._render.plots import COLOURS, DASHES, Plot, label, style
+from rabc._studies.simulation import Trajectories
+
+MOST_PANELS = 48
+_FEW_POINTS = 25
+
+
+def time_series(result: Trajectories, show: Sequence[str] | None, *, log: bool) -> Plot:
+    model = result.model
+    names = _chosen(result, show)
+    descriptions = {c.symbol.name: c.description for c in model.compartments}
+    descriptions |= {c.name: c.description or "running total" for c in model.counts}
+    columns = len(names) if len(names) <= 3 else math.ceil(math.sqrt(len(names)))
+    rows = math.ceil(len(names) / columns)
+    width = max(3.4 * columns, 5.5)
+    with style():
+        figure = Plot(figsize=(width, 2.3 * rows + 0.9), layout="constrained")
+        for index, name in enumerate(names):
+            axes = figure.add_subplot(rows, columns, index + 1)
+            _draw(axes, result, name, log=log)
+            axes.set_title(label(descriptions[name] or name, 40), loc="left", parse_math=False)
+            axes.set_ylabel(label(name, 24, lines=1), parse_math=False)
+            if index + columns >= len(names):
+                axes.set_xlabel(f"time ({model.time_unit}s)" if model.time_unit else "time")
+        title = label(model.description or model.name, int(9 * width))
+        if len(result.orders) > 1:
+            lines = figure.axes[0].get_lines()
+            figure.legend(handles=lines, loc="outside lower center", ncols=min(len(lines), 4))
+        elif result.orders[0] != 1:
+            title += f" (order {result.orders[0]:.12g})"
+        figure.suptitle(title, parse_math=False, fontsize=12)
+    return figure
+
+
+def _chosen(result: Trajectories, show: Sequence[str] | None) -> Sequence[str]:
+    names = show or result.names
+    for name in names:
+        if name not in result.names:
+            raise RabcError(f"cannot plot {name}: the model has {', '.join(result.names)}")
+    if len(names) > MOST_PANELS:
+        raise RabcError(
+            f"a plot holds at most {MOST_PANELS} panels, not {len(names)}: "
+            "choose some with --show (in Python, show=)"
+        )
+    return names
+
+
+def _draw(axes: Axes, result: Trajectories, name: str, *, log: bool) -> None:
+    in_time = np.argsort(result.t, kind="stable")
+    values = result.values[result.names.index(name)][in_time]
+    for index, order in enumerate(result.orders):
+        axes.plot(
+            result.t[in_time],
+            values[:, index],
+            color=COLOURS[index % len(COLOURS)],
+            linestyle=DASHES[index % len(DASHES)],
+            marker="o" if len(result.t) <= _FEW_POINTS else "",
+            markersize=3,
+            label=f"order {order:.12g}",
+        )
+    axes.margins(x=0.02)
+    if log and (values > 0).any():
+        axes.set_yscale("log", nonpositive="mask")
+    elif values.min() >= 0 and np.ptp(values) <= 1e-6 * values.max():
+        # Otherwise the rounding noise of a constant would fill the panel.
+        top = 1.1 * values.max() or 1.0
+        axes.set_ylim(-0.04 * top, top)

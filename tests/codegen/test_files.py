@@ -1,0 +1,32 @@
+import os
+
+import pytest
+
+from rabc._files import write_file, write_files
+
+
+def test_a_failure_midway_puts_everything_back(tmp_path, monkeypatch):
+    old, last = tmp_path / "old", tmp_path / "last"
+    old.write_text("before")
+    replace = os.replace
+
+    def fail_on_last(source, target):
+        if target == last:
+            raise OSError("the disk is full")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", fail_on_last)
+    with pytest.raises(OSError, match="full"):
+        write_files({old: b"after", tmp_path / "folder" / "new": b"", last: b""})
+    assert list(tmp_path.iterdir()) == [old]
+    assert old.read_text() == "before"
+
+
+def test_links_and_permissions_survive(tmp_path):
+    target, link = tmp_path / "target", tmp_path / "link"
+    target.write_text("before")
+    target.chmod(0o600)
+    link.symlink_to(target)
+    write_file(link, "after")
+    assert link.is_symlink()
+    assert (target.read_text(), target.stat().st_mode & 0o777) == ("after", 0o600)
