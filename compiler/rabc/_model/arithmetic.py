@@ -50,7 +50,7 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         _check_value(sp.Pow(base, exponent, evaluate=False))
     if exponent.is_Rational:
         if not base.is_number and abs(exponent) > limits.EXPONENT:
-            raise _too_large(f"the exponent is above {limits.EXPONENT:,}")
+            raise _large_exponent()
         _check_bits(_coefficient_bits(base) * abs(float(exponent)))
         if exponent.q > _LARGEST_EXACT_ROOT:
             coefficient, rest = base.as_independent(*base.free_symbols, as_Add=False)
@@ -76,6 +76,9 @@ def call(name: str, *arguments: sp.Expr) -> sp.Expr:
     elif name == "abs":
         # Evaluated, it brings in re() and im() for whatever SymPy cannot prove real.
         return sp.Abs(argument, evaluate=False)
+    elif name == "log" and argument.is_nonpositive:
+        message = "the value is not finite and real: it takes the logarithm of 0 or less"
+        raise Fault("E020", message, "check the signs in this formula")
     if name == "exp":
         # SymPy turns exp(n*log(b)) into b^n.
         for term in sp.Add.make_args(argument):
@@ -119,7 +122,7 @@ def _checked(result: sp.Expr) -> sp.Expr:
         if factor.is_number:
             _check_value(factor)
         elif factor.is_Pow and factor.exp.is_Rational and abs(factor.exp) > limits.EXPONENT:
-            raise _too_large(f"the exponent comes to more than {limits.EXPONENT:,}")
+            raise _large_exponent()
     return result
 
 
@@ -137,6 +140,11 @@ def _check_bits(bits: float) -> None:
     if bits > _EXACT_BITS:
         message = f"the exact value would need over {limits.EXACT_DIGITS:,} digits"
         raise Fault("E007", message, "write the result as a decimal number")
+
+
+def _large_exponent() -> Fault:
+    message = f"the exponent comes to more than {limits.EXPONENT:,}"
+    return Fault("E007", message, "if that is meant, declare the exponent with `param`")
 
 
 def _too_large(message: str) -> Fault:

@@ -30,7 +30,7 @@ def warn_of_unbalanced(
         if term.weight < 0:
             losses[term.state].append(term)
         elif term.is_birth or _bare(term, splitter) == [term.state]:
-            birth_rates |= _pace(term, splitter)
+            birth_rates |= splitter.pace(term)
         elif names.isdisjoint(splitter.states):
             supplied.add(term.state)
 
@@ -41,7 +41,7 @@ def warn_of_unbalanced(
         target, bare = gain.state, _bare(gain, splitter)
         if target in infected and origin not in infected and gain.key.free_symbols & infected:
             return False
-        if target in bare or _pace(gain, splitter) & birth_rates:
+        if target in bare or splitter.pace(gain) & birth_rates:
             return True
         if target in takers or not losses[origin] or not losses[target]:
             return False
@@ -52,14 +52,10 @@ def warn_of_unbalanced(
         return origin in infected and per_head(target).isdisjoint(per_head(origin))
 
     def is_lost(gain: Term, origin: sp.Symbol) -> bool:
-        core = splitter.core(gain.key)
-        if core.free_symbols.isdisjoint(splitter.rates):
-            return any(
-                loss.key.free_symbols <= gain.key.free_symbols
-                for loss in losses[origin]
-                if loss.key != origin or gain.key == origin
-            )
-        return any(splitter.core(loss.key) == core for loss in losses[origin])
+        """Whether the origin loses the same term, give or take a factor such as a yield."""
+        core, pace = splitter.core(gain.key), splitter.pace(gain)
+        alike = (splitter.pace(loss) for loss in losses[origin] if splitter.core(loss.key) == core)
+        return any(other <= pace and bool(other) == bool(pace) for other in alike)
 
     for gain in unpaired:
         origins = [s for s in _bare(gain, splitter) if s != gain.state and s in equations]
@@ -77,12 +73,6 @@ def warn_of_unbalanced(
 def _bare(term: Term, splitter: Splitter) -> list[sp.Symbol]:
     """The compartments that the term is in proportion to."""
     return [factor for factor in sp.Mul.make_args(term.key) if factor in splitter.states]
-
-
-def _pace(term: Term, splitter: Splitter) -> set[sp.Symbol]:
-    """The term's rates, or all its parameters if it has none."""
-    names = term.key.free_symbols - splitter.states
-    return names & splitter.rates or names
 
 
 def _as_written(gain: Term, equation: tree.Equation, report: Report) -> tuple[Location, str]:

@@ -8,7 +8,7 @@ import sympy as sp
 
 from rabc._model import model as m
 from rabc._model.definitions import define_all
-from rabc._model.equations import Equation, recover_flows
+from rabc._model.equations import Ends, Equation, recover_flows
 from rabc._model.expressions import Translator
 from rabc._model.model import TIME, symbol
 from rabc._model.scope import COMPARTMENT_KINDS, DAYS, NOUNS, Scope, constants
@@ -73,7 +73,10 @@ class Builder:
         self._check_one_form()
         recovered = recover_flows(model, self.equations, self.report, self.all_flows_known)
         flows = tuple(self.flows + recovered)
-        counts = tuple(self._count(d, flows) for d in self._declared("count"))
+        by_ends: dict[Ends, list[int]] = {}
+        for position, flow in enumerate(flows):
+            by_ends.setdefault((flow.source, flow.target), []).append(position)
+        counts = tuple(self._count(d, by_ends) for d in self._declared("count"))
         self._warn_of_unused()
         return replace(model, flows=flows, counts=counts)
 
@@ -181,7 +184,7 @@ class Builder:
             if (body := self.translator.definitions.get(d)) is not None:
                 yield m.Shorthand(symbol(d.name.text), body, d.description, d.name.at)
 
-    def _ends(self, ends: tree.Ends) -> list[tuple[sp.Symbol | None, sp.Symbol | None]]:
+    def _ends(self, ends: tree.Ends) -> list[Ends]:
         """Each source with the target, or nothing if a fault was reported."""
         errors = self.report.errors
         named = [*ends.sources, *([ends.target] if ends.target else [])]
@@ -250,15 +253,15 @@ class Builder:
                 self.report.add("E031", equation.written.name.at, message, hint)
                 self.all_flows_known = False
 
-    def _count(self, d: Declaration, flows: tuple[m.Flow, ...]) -> m.Count:
+    def _count(self, d: Declaration, by_ends: dict[Ends, list[int]]) -> m.Count:
         positions: list[int] = []
         assert d.ends is not None
         for source, target in self._ends(d.ends):
-            found = [i for i, f in enumerate(flows) if (f.source, f.target) == (source, target)]
+            found = by_ends.get((source, target), [])
             positions += found
             if not found and self.all_flows_known:
-                near = [f for f in flows if (f.target == target if target else f.source == source)]
-                arrows = dict.fromkeys(f"`{arrow(f.source, f.target)}`" for f in near[:6])
+                near = [ends for ends in by_ends if (target or source) in ends]
+                arrows = [f"`{arrow(*ends)}`" for ends in near[:6]]
                 hint = f"there is {', '.join(arrows)}" if near else "name the two ends of a flow"
                 message = f"there is no flow `{arrow(source, target)}` to count"
                 self.report.add("E032", d.ends.at, message, hint)

@@ -19,6 +19,8 @@ from rabc._syntax.diagnostics import Report
 Ends = tuple[sp.Symbol | None, sp.Symbol | None]
 #: Shares with more operations than this are not expanded to see whether they cancel.
 _LARGEST_EXPANDED = 24
+#: Shares are sought between every two like terms, so only among this many.
+_MOST_SHARES = 64
 
 
 @dataclass(frozen=True)
@@ -77,14 +79,18 @@ class _Pairing:
         felt = set().union(*(term.key.free_symbols for term in self.terms))
         infected = set(self.model.infected)
         for group in by_core.values():
-            group.sort(key=lambda term: (term.state not in felt, term.state not in infected))
+            # Where T and V both lose beta*T*V, it is the uninfected T that becomes infected.
+            group.sort(key=lambda t: (t.state not in felt, (t.state in infected) == (t.weight < 0)))
             self._fold_corrections(group)
-            own = [term for term in group if term.key.has(term.state)]
-            self._pair_equal(own, group)
-            self._pair_shares(group)
+            own = [term for term in group if term.draws_on_its_state]
+            for losses in ([t for t in own if t.state not in infected], own):
+                self._pair_equal(losses, group)
+                self._pair_shares(losses, group)
         self._fold_into_births()
         for group in by_core.values():
             self._pair_equal(group, group)
+            self._pair_shares(group, group)
+            self._pair_remainders(group)
 
     def _move(self, source: sp.Symbol | None, gain: Term, weight: sp.Rational) -> None:
         if source != gain.state:
@@ -93,8 +99,10 @@ class _Pairing:
 
     def _fold_corrections(self, group: list[Term]) -> None:
         """In E' = x*S - p*x*S the second term is no flow out of E: the two are (1 - p)*x*S."""
+        if len(group) > _MOST_SHARES:
+            return
         for loss in group:
-            if loss.weight < 0 and not loss.key.has(loss.state):
+            if loss.weight < 0 and not loss.draws_on_its_state:
                 gains = (g for g in group if g.state == loss.state and g.weight > 0)
                 gain = next((g for g in gains if self._is_share(loss.key / g.key)), None)
                 if gain is not None:
@@ -115,9 +123,11 @@ class _Pairing:
                     self._move(loss.state, gain, weight)
                     loss.weight += weight
 
-    def _pair_shares(self, group: list[Term]) -> None:
-        """One loss against p and 1 - p of it, or those two as losses against one gain."""
-        for loss in group:
+    def _pair_shares(self, losses: list[Term], group: list[Term]) -> None:
+        """One loss against shares of it, such as p and 1 - p."""
+        if len(group) > _MOST_SHARES:
+            return
+        for loss in losses:
             if loss.weight >= 0:
                 continue
             gains = [g for g in group if g.weight > 0 and g.key != loss.key]
@@ -125,12 +135,18 @@ class _Pairing:
             if not gains:
                 continue
             rest = _tidy(-loss.weight - sp.Add(*(g.weight * g.key / loss.key for g in gains)))
+            # Against a bare number, as in -0.5*I, nothing says that xi*I is a share of the loss.
+            if loss.key.free_symbols <= self.splitter.states and not rest.is_Rational:
+                continue
             # More than the whole is a yield, such as virions per dying cell, and not a share.
             if (self.value_of.or_none(rest) or 0) >= 0:
                 for gain in gains:
                     self._move(loss.state, gain, gain.weight)
                 loss.weight = sp.S.Zero if rest == 0 else sp.S.NegativeOne
                 loss.written, loss.key = rest * loss.written, rest * loss.key
+
+    def _pair_remainders(self, group: list[Term]) -> None:
+        """Losses from one compartment that equal the gains only in total."""
         left = [term for term in group if term.weight != 0]
         sources = {term.state for term in left if term.weight < 0}
         if len(sources) == 1 and len(left) > 1:
@@ -144,11 +160,15 @@ class _Pairing:
 
     def _fold_into_births(self) -> None:
         """In S' = b*N - p*b*I the second term is births that S misses, not a flow out of it."""
+        gains = {
+            (term.state, frozenset(self.splitter.pace(term))): term
+            for term in reversed(self.terms)
+            if term.weight > 0
+        }
         for loss in self.terms:
-            if loss.weight < 0 and not loss.key.has(loss.state):
-                rates = loss.key.free_symbols & self.splitter.rates
-                for gain in self.terms:
-                    if gain.state == loss.state and gain.weight > 0 and gain.key.has(*rates):
+            if loss.weight < 0 and not loss.draws_on_its_state:
+                for name in sorted(self.splitter.pace(loss), key=str):
+                    if gain := gains.get((loss.state, frozenset([name]))):
                         _absorb(gain, loss)
                         gain.is_birth = True
                         break

@@ -58,6 +58,8 @@ class Translator:
         self._level = 0
         try:
             value = self._value(node, {})
+            if value.depth > limits.DEPTH:
+                raise _too_deep()
         except Fault as fault:
             self.scope.report.file(fault, node.at)
             return None
@@ -164,7 +166,7 @@ def _too_deep() -> Fault:
 
 
 def parse_formula(text: str, names: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
-    """A lone formula. `pi` is the constant, and other names are symbols, unless `names` has them."""
+    """A lone formula. Unless in `names`, `pi` is the constant and other names are symbols."""
     limits.allow_deep_formulas()
     report = Report(Source("<formula>", text))
     value = None

@@ -29,11 +29,12 @@ def warn_of_empty_sources(model: Model, report: Report) -> None:
         | {name: value for name, value in model.values.items() if value != 0}
         for scale in (1, 1000)
     ]
+    definitions = dict(model.definitions)
     for flow in model.flows:
         if flow.source is None or flow.source in sp.Mul.make_args(flow.amount):
             continue
         for point in points:
-            meanings = ChainMap({flow.source: sp.S.Zero}, point, dict(model.definitions))
+            meanings = ChainMap({flow.source: sp.S.Zero}, point, definitions)
             if Evaluator(meanings).or_none(flow.amount):
                 message = f"the flow out of `{flow.source}` goes on when `{flow.source}` is empty"
                 report.add("W002", flow.location, message, _empty_source_hint(flow))
@@ -81,9 +82,8 @@ def warn_of_degrees(model: Model, report: Report) -> None:
             raise _NoDegree("mixes terms of different degrees in rates")
         return degrees.pop() if degrees else Fraction()
 
-    known = {*model.states, *bodies, *(p.symbol for p in model.parameters), model.order.symbol}
     for flow in model.flows:
-        if flow.amount == 0 or flow.amount.free_symbols - known - {TIME}:
+        if flow.amount == 0:
             continue
         hint = "work it out in a derived rate, `rate r = ...`, which is raised as a whole"
         try:

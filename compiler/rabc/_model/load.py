@@ -21,6 +21,9 @@ from rabc._syntax.location import Location, Source
 from rabc._syntax.parser import parse_spec
 from rabc._syntax.scanner import normal_name
 
+#: Scenarios times statements. Any scenario past this is still checked when it is applied.
+_SCENARIO_WORK = 200_000
+
 
 @dataclass(frozen=True)
 class Loaded:
@@ -62,7 +65,8 @@ def _check_values(model: Model, places: dict[sp.Symbol, Location], report: Repor
     for fault in faults:
         report.file(fault, Location(1, 1))
     known = {(fault.code, fault.at) for fault in faults}
-    for scenario in model.scenarios:
+    size = len(model.flows) + len(model.parameters) + len(model.compartments)
+    for scenario in model.scenarios[: _SCENARIO_WORK // max(1, size)]:
         changed = with_settings(model, dict(scenario.overrides))
         for fault in value_faults(changed, places):
             if (fault.code, fault.at) not in known:

@@ -21,6 +21,12 @@ class Term:
     #: Growth in proportion to a total that includes `state`, such as b*N.
     is_birth: bool = False
 
+    @property
+    def draws_on_its_state(self) -> bool:
+        """Whether the term grows with its own compartment, as a real loss from it does."""
+        factors = sp.Mul.make_args(self.key)
+        return any(f.has(self.state) for f in factors if not (f.is_Pow and f.exp.is_negative))
+
 
 class Splitter:
     def __init__(self, model: Model) -> None:
@@ -41,6 +47,11 @@ class Splitter:
         """A term without its fractions: sigma*E for both p*sigma*E and (1 - p)*sigma*E."""
         factors = sp.Mul.make_args(key)
         return sp.Mul(*(f for f in factors if not self.is_fraction(f)))
+
+    def pace(self, term: Term) -> set[sp.Symbol]:
+        """The term's rates, or all its parameters if it has none."""
+        names = term.key.free_symbols - self.states
+        return names & self.rates or names
 
     def is_fraction(self, factor: sp.Expr) -> bool:
         if factor.is_Add and factor.as_coeff_Add()[0] > 0:

@@ -28,7 +28,9 @@ def value_faults(
         for state, value in model.stated_disease_free
     ]
     formulas = [(f"`{p.symbol}`", p.value, p.location) for p in model.parameters if p.derived]
-    formulas += [("the flow", flow.amount, flow.location) for flow in model.flows]
+    formulas += [
+        ("the equation" if f.recovered else "the flow", f.amount, f.location) for f in model.flows
+    ]
     shorthands = {s.symbol: s.location for s in model.shorthands}
     for what, formula, at in amounts + formulas:
         try:

@@ -66,7 +66,7 @@ _TABLE = (
         f"A spec may have {limits.STATEMENTS:,} statements and {limits.BRACKETS} levels of "
         f"brackets. With its shorthands written out, a formula may have {limits.DEPTH} levels "
         f"and {limits.FORMULA_PARTS:,} parts. The language reference lists every limit.",
-        "let f(x) = x*x*x*x*x*x*x*x\nS -> I @ f(f(f(f(f(f(I))))))",
+        "let f(x) = x + x + x + x + x + x + x + x\nS -> I @ f(f(f(f(f(f(I))))))",
         "S -> I @ I",
     ),
     Entry(
@@ -138,8 +138,8 @@ _TABLE = (
         "A value that must be fixed, but is not",
         "Starts, ranges and `disease_free` values may use parameters, but neither compartments "
         "nor `t`. The order and the values of a scenario are constants.",
-        "compartment R = 100 - S\nI -> R @ 1",
-        "compartment R = 1\nI -> R @ 1",
+        "compartment R = 100 - S\nS -> R @ I",
+        "compartment R = 1\nS -> R @ I",
     ),
     Entry(
         "E018",
@@ -161,8 +161,8 @@ _TABLE = (
         "E021",
         "A negative amount in a compartment",
         "A compartment holds an amount, so its start and its disease-free value are at least 0.",
-        "compartment R = -1\nI -> R @ 1",
-        "compartment R = 0\nI -> R @ 1",
+        "compartment R = -1\nS -> R @ I",
+        "compartment R = 0\nS -> R @ I",
     ),
     Entry(
         "E022",

@@ -6,6 +6,7 @@ import difflib
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Literal
 
 from rabc._errors import RabcError
@@ -113,6 +114,7 @@ def near_miss(word: str, known: Iterable[str]) -> str | None:
     return spelled[close[0]] if close else None
 
 
+@lru_cache(maxsize=limits.STATEMENTS)
 def _spelled_out(name: str) -> str:
     letters = []
     for letter in name.lower().replace("_", ""):

@@ -117,13 +117,15 @@ def _particular_hint(lexemes: list[Lexeme], index: int, expected: set[str]) -> s
         return "descriptions take double quotes, and a name cannot hold `'`"
     if found.is_sign("/") and before.is_sign("/"):
         return "comments start with `#`"
-    if found.kind == "number" and index > 1 and before.is_sign(","):
-        if lexemes[index - 2].kind == "number":
-            return "write decimals with a point, and thousands with no separator"
-        return None
+    comma = index - before.is_sign(",")
+    around = [
+        x.text if x.kind == "sign" else x.kind for x in lexemes[max(0, comma - 1) : comma + 2]
+    ]
+    if around == ["number", ",", "number"]:
+        return "write decimals with a point, and thousands with no separator"
     if lexemes[0].text == "model" and index:
         return "a model's name is letters, digits and `_`; a description follows in quotes"
-    if found.kind == "word" and after and after.is_sign("=") and index:
+    if found.kind == "word" and after and after.is_sign("=") and "," in expected:
         return f"put a comma or a new line before `{found.text}`"
     if "*" in expected and (found.kind in ("word", "number") or found.is_sign("(")):
         if found.kind == before.kind == "number":

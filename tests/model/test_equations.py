@@ -1,0 +1,184 @@
+from collections import defaultdict
+
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rabc._model.expressions import parse_formula
+from rabc._model.load import load_text
+
+HEAD = """compartment S = 9, R, V
+infected E, I = 1, A, W
+rate b = 1, beta = 2, mu = 0.1, sigma = 3, gamma = 4, xi = 5, r = 6, theta = 0.2, d = mu + r*N
+param p = 0.3, q = 0.2, eta = 0.5, K = 10, n = 50
+let N = S + E + I + R, lam = beta*(I + eta*A)/N
+"""
+
+# Equations, and the flows that a modeller would draw from them.
+STYLES = {
+    "gathered losses": (
+        "S' = b - beta*S*I - mu*S; E' = beta*S*I - (mu + sigma)*E; dI/dt = sigma*E - mu*I",
+        "-> S : b; S -> E @ beta*I; E -> I @ sigma; S, E, I -> @ mu",
+    ),
+    "state outside the bracket": (
+        "S′ = S*(r - beta*I - mu); I' = (beta*S - gamma)*I; R' = gamma*I",
+        "-> S : r*S; S -> I @ beta*I; S -> @ mu; I -> R @ gamma",
+    ),
+    "shares": (
+        "S' = -lam*S; E' = (1 - p)*lam*S; I' = p*lam*S",
+        "S -> E @ (1 - p)*lam; S -> I @ p*lam",
+    ),
+    "shares multiplied out": (
+        "S' = -lam*S; E' = lam*S - p*lam*S; I' = p*lam*S",
+        "S -> E @ (1 - p)*lam; S -> I @ p*lam",
+    ),
+    "three shares": (
+        "E' = -sigma*E; I' = p*sigma*E; A' = q*(1 - p)*sigma*E; R' = (1 - q)*(1 - p)*sigma*E",
+        "E -> I @ p*sigma; E -> A @ q*(1 - p)*sigma; E -> R @ (1 - q)*(1 - p)*sigma",
+    ),
+    "a share that dies": (
+        "I' = -gamma*I; R' = (1 - p)*gamma*I",
+        "I -> R @ (1 - p)*gamma; I -> @ p*gamma",
+    ),
+    "shares as losses": ("E' = -p*sigma*E - (1 - p)*sigma*E; I' = sigma*E", "E -> I @ sigma"),
+    "shares on both sides": (
+        "S' = sigma*(1 - p)*E; E' = -sigma*(1 - p)*E - sigma*p*E; I' = sigma*p*E",
+        "E -> S @ sigma*(1 - p); E -> I @ sigma*p",
+    ),
+    "a shorthand on one side": (
+        "S' = -lam*S; E' = beta*S*I/(S + E + I + R) + eta*beta*A*S/N",
+        "S -> E @ lam",
+    ),
+    "derived rate": (
+        "S' = b*(S + R) - d*S; I' = b*I - d*I; R' = -d*R",
+        "-> S : b*(S + R); -> I : b*I; S, I, R -> @ d",
+    ),
+    "logistic": (
+        "S' = r*S*(1 - S/K) - beta*S*I; I' = beta*S*I",
+        "-> S : r*S*(1 - S/K); S -> I @ beta*I",
+    ),
+    "numbers": (
+        "E' = -sigma*E; I' = 0.3*sigma*E; A' = 0.7*sigma*E",
+        "E -> I @ 0.3*sigma; E -> A @ 0.7*sigma",
+    ),
+    "shedding": (
+        "S' = -beta*S*W; I' = beta*S*W - gamma*I; W' = xi*I - sigma*W",
+        "S -> I @ beta*W; I -> @ gamma; -> W : xi*I; W -> @ sigma",
+    ),
+    "burst": ("I' = -gamma*I; W' = n*gamma*I - xi*W", "I -> @ gamma; -> W : n*gamma*I; W -> @ xi"),
+    "births that balance deaths": (
+        "S' = mu*(N - S) - beta*S*I; I' = beta*S*I - mu*I; R' = -mu*R",
+        "-> S : mu*N; S -> I @ beta*I; S, I, R -> @ mu",
+    ),
+    "vertical": (
+        "S' = b*S + (1 - p)*b*I - beta*S*I; I' = p*b*I + beta*S*I - mu*I",
+        "-> S : b*S + (1 - p)*b*I; -> I : p*b*I; S -> I @ beta*I; I -> @ mu",
+    ),
+    "vertical by subtraction": (
+        "S' = b - p*b*I - beta*S*I; I' = p*b*I + beta*S*I - mu*I",
+        "-> S : b - p*b*I; -> I : p*b*I; S -> I @ beta*I; I -> @ mu",
+    ),
+    "imperfect vaccine": (
+        "V' = -(1 - p)*beta*V*I; I' = beta*I*(S + (1 - p)*V); S' = -beta*S*I",
+        "V -> I @ (1 - p)*beta*I; S -> I @ beta*I",
+    ),
+    "saturation": (
+        "S' = -r*S*(1 - exp(-q*I)); I' = r*(1 - exp(-q*I))*S",
+        "S -> I @ r*(1 - exp(-q*I))",
+    ),
+    "virus absorbed on entry": (
+        "W' = n*xi*I - beta*S*W; S' = -beta*S*W; I' = beta*S*W - xi*I",
+        "S -> I @ beta*W; W -> @ beta*S; -> W : n*xi*I; I -> @ xi",
+    ),
+    "constant campaign": ("S' = b - theta*K; V' = theta*K", "-> S : b; S -> V : theta*K"),
+    "exchange": ("S' = r*(V - S); V' = r*(S - V)", "S -> V @ r; V -> S @ r"),
+    "running total": (
+        "V' = beta*S*I; S' = -beta*S*I; I' = beta*S*I",
+        "S -> I @ beta*I; -> V : beta*S*I",
+    ),
+    "with flows": (
+        "S' = -beta*S*W; I' = beta*S*W; -> W : xi*I; W -> @ r",
+        "S -> I @ beta*W; -> W : xi*I; W -> @ r",
+    ),
+}
+
+
+def load(lines):
+    return load_text(HEAD + lines.replace(";", "\n"))
+
+
+def by_ends(model):
+    totals = defaultdict(int)
+    for flow in model.flows:
+        totals[flow.source, flow.target, model.is_infection(flow)] += model.raised(flow.amount)
+    return totals
+
+
+def warnings(loaded):
+    return [w.message for w in loaded.warnings if w.code != "W001"]
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_equations_give_the_flows_that_a_modeller_would_draw(style):
+    equations, flows = map(load, STYLES[style])
+    recovered, drawn = by_ends(equations.model), by_ends(flows.model)
+    assert recovered.keys() == drawn.keys()
+    assert all(sp.cancel(recovered[ends] - drawn[ends]) == 0 for ends in drawn)
+    assert warnings(equations) == warnings(flows)
+
+
+@pytest.mark.parametrize("kind", ["rate", "param"])
+def test_dejene_and_koya_as_printed_lack_one_term(kind):
+    text = f"""compartment S, R
+    infected E, I_p, I_F
+    {kind} b, β, μ, δ, λ, θ, α, γ
+    dS/dt = b − β·(I_p + I_F)·S − μ·S + δ·R
+    dE/dt = β·(I_p + I_F)·S − λ·E − θ·E − μ·E
+    dI_p/dt = λ·E − α·I_p − μ·I_p
+    dI_F/dt = α·I_p − γ·I_F − μ·I_F
+    dR/dt = θ·S + θ·E − δ·R − μ·R"""
+    assert warnings(load_text(text)) == ["`θ·S` enters `R` but never leaves `S`"]
+    assert warnings(load_text(text.replace("− μ·S", "− μ·S − θ·S"))) == []
+
+
+@pytest.mark.parametrize(
+    ("equations", "term"),
+    [
+        ("S' = b - mu*S; I' = beta*S*I - mu*I", "beta*S*I"),
+        ("E' = -mu*E; I' = sigma*E - mu*I", "sigma*E"),
+        ("I' = -mu*I; R' = gamma*I - mu*R", "gamma*I"),
+        ("S' = b + r*R - beta*S*I; I' = beta*S*I; R' = -mu*R", "r*R"),
+    ],
+)
+def test_a_forgotten_loss_is_named(equations, term):
+    assert [message.split("`")[1] for message in warnings(load(equations))] == [term]
+
+
+def test_a_product_of_many_sums_is_not_multiplied_out():
+    product = "*".join(f"(I + {k}*E + p)" for k in range(1, 40))
+    (flow,) = load(f"S' = -S*{product}; I' = S*{product}").model.flows
+    assert (str(flow.source), str(flow.target)) == ("S", "I")
+
+
+FACTORS = "S I E beta mu d p lam N 2 0.3 (1-p) (p-1) (1-S/K) (mu+sigma) (N-S) (I+eta*E) 1/N -1"
+PRODUCTS = st.lists(st.sampled_from(FACTORS.split()), min_size=1, max_size=4).map("*".join)
+
+
+@settings(max_examples=150)
+@given(st.lists(PRODUCTS, min_size=1, max_size=4), st.randoms(use_true_random=False))
+def test_recovered_flows_sum_to_the_equations(products, random):
+    shares = ["+", "-", "+p*", "-p*", "+(1-p)*", "+0.3*", "-0.7*"]
+    sides = {
+        state: "0" + "".join(random.choice(shares) + random.choice(products) for _ in range(3))
+        for state in "SEI"
+    }
+    model = load(";".join(f"{state}' = {side}" for state, side in sides.items())).model
+    names = [*model.states, *(p.symbol for p in model.parameters), *model.definitions]
+    point = {name: sp.Rational(2 * k + 3, 53) for k, name in enumerate(names)}
+    point |= {s.symbol: model.plain(s.symbol).xreplace(point) for s in model.shorthands}
+    for state, side in sides.items():
+        net = sum(
+            f.amount * ((str(f.target) == state) - (str(f.source) == state)) for f in model.flows
+        )
+        assert (parse_formula(side) - net).xreplace(point) == 0
