@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import errno
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Mapping
@@ -25,9 +26,9 @@ def write_files(files: Mapping[Path, bytes]) -> None:
         for path, content in files.items():
             if path.is_dir():
                 raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
-            if path.exists() and not path.is_file():
-                # A device or a pipe is written to, never replaced.
-                path.write_bytes(content)
+            if _is_stream(path):
+                with path.open("ab") as stream:
+                    stream.write(content)
                 continue
             target = Path(os.path.realpath(path))
             try:
@@ -45,6 +46,17 @@ def write_files(files: Mapping[Path, bytes]) -> None:
                 if len(staged) > 1:
                     undo.callback(target.unlink)
         undo.pop_all()
+
+
+def _is_stream(path: Path) -> bool:
+    """A device, a pipe or an open descriptor is written to, never replaced.
+
+    /dev/stdout leads to a regular file when the shell redirects it, so the name must be checked.
+    """
+    named = os.path.abspath(path)
+    if re.fullmatch(r"/dev/std(out|err)|/(dev|proc/\w+)/fd/\d+", named):
+        return True
+    return path.exists() and not path.is_file()
 
 
 def _stage(target: Path, content: bytes, removal: contextlib.ExitStack) -> Path:

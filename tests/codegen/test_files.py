@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 
@@ -30,3 +31,12 @@ def test_links_and_permissions_survive(tmp_path):
     write_file(link, "after")
     assert link.is_symlink()
     assert (target.read_text(), target.stat().st_mode & 0o777) == ("after", 0o600)
+
+
+@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="descriptors have no names here")
+def test_a_redirected_stream_is_added_to_and_not_replaced(tmp_path):
+    log = tmp_path / "log"
+    log.write_text("before ")
+    with log.open("a") as stream:
+        write_file(Path(f"/dev/fd/{stream.fileno()}"), "after")
+    assert log.read_text() == "before after"

@@ -157,6 +157,7 @@ def test_integers_and_arrays_of_states_and_times():
     ("height", "area"),
     [
         ("if(t > start and t < start + 0.001, 1, 0)", 0.001),
+        ("if(t < 2*T and 2*T - 0.5 < t, 1, 0)", 0.5),
         ("if(abs(since) < 0.001, 1, 0)", 0.002),
         ("if(since^2 < 0.0001, 1, 0)", 0.02),
         ("max(0, 0.01 - abs(since))", 0.0001),
@@ -164,7 +165,9 @@ def test_integers_and_arrays_of_states_and_times():
     ],
 )
 def test_a_short_pulse_is_not_stepped_over(height, area, tmp_path):
-    text = f"compartment X\nparam start = 5\nlet since = t - start\nrate u = {height}\n-> X : u"
+    text = (
+        f"compartment X\nparam start = 5, T = 9\nlet since = t - start\nrate u = {height}\n-> X : u"
+    )
     m = module_of(text)
     assert m.simulate([1000], m.Parameters(start=321))["X"] == pytest.approx(area, rel=1e-6)
     assert ruff_findings(write_package(text, tmp_path / "pulse")) == ""

@@ -18,7 +18,8 @@ class Analysis:
     @property
     def r0(self) -> float | None:
         """The basic reproduction number at the model's order, or None if it cannot be had."""
-        return self._results.r0.value
+        value = self._results.r0.value
+        return None if value is None else float(value)
 
     @property
     def disease_free(self) -> dict[str, float] | None:

@@ -126,15 +126,15 @@ class Model:
             times = even_times(until, points)
         elif times is None or until is not None or points is not None:
             raise RabcError("give either times, or until (and points, if you like)")
-        several = np.ndim(order) > 0
-        orders = list(np.ravel(np.array(order, dtype=object)))
+        asked = np.array(order, dtype=object)
+        orders = list(asked.flat)
         if not orders:
             raise RabcError("the list of orders is empty")
         checked, lowest = at_orders(self._loaded, orders)
         for warning in lowest.warnings[len(self._loaded.warnings) :]:
             warn(warning.render(), stacklevel=2)
         result = simulate(self._model, times, checked, rtol=rtol, atol=atol)
-        return Simulation(result, order_axis=several)
+        return Simulation(result, order_axis=asked.ndim > 0)
 
     def __repr__(self) -> str:
         return f"<Model {self.name} of {', '.join(self.states)} at order {self.order:.12g}>"

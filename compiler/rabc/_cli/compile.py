@@ -51,7 +51,9 @@ def compile(
     for package in packages:
         state = "up to date" if changed.isdisjoint(package.files) else "written"
         r0 = package.analysis.r0.value
-        summary = "no value for R0 (analysis.md says why)" if r0 is None else f"R0 = {r0:.6g}"
+        summary = (
+            "no value for R0 (analysis.md says why)" if r0 is None else f"R0 = {float(r0):.6g}"
+        )
         terminal.result(f"{package.folder}: {state}, {summary}")
 
 

@@ -17,7 +17,16 @@ import sympy as sp
 
 from rabc._codegen import layout, names
 from rabc._codegen.expressions import Printer, call
-from rabc._model.model import TIME, Model, in_dependency_order, symbol
+from rabc._model.model import (
+    TIME,
+    Compartment,
+    Model,
+    Order,
+    Parameter,
+    Shorthand,
+    in_dependency_order,
+    symbol,
+)
 
 RAISE = "solver.raise_rate"
 
@@ -28,7 +37,12 @@ class Meanings:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.fields = names.field_names(model)
-        declared = (*model.parameters, model.order, *model.shorthands, *model.compartments)
+        declared: list[Parameter | Order | Shorthand | Compartment] = [
+            *model.parameters,
+            model.order,
+            *model.shorthands,
+            *model.compartments,
+        ]
         self.descriptions = {item.symbol: item.description for item in declared}
         self.locals = names.assign((item.symbol.name for item in declared), names.RESERVED)
         #: The symbol for the raised value of each rate, and of each shorthand that holds one.

@@ -73,6 +73,8 @@ class Printer:
         if e.is_Pow:
             return self._power(e.base, e.exp)
         if e.is_Relational:
+            if self._constancy(e.lhs) > self._constancy(e.rhs):
+                e = e.reversed
             left, right = self._inside(e.lhs, _SUM), self._inside(e.rhs, _SUM)
             return f"{left} {e.rel_op} {right}", _COMPARISON
         if isinstance(e, sp.And | sp.Or):
@@ -145,6 +147,14 @@ class Printer:
             side.replace(".", "_").isidentifier() or side.isdecimal() for side in (left, right)
         )
         return f"{left}**{right}" if tight else f"{left} ** {right}", _POWER
+
+    def _constancy(self, e: sp.Basic) -> int:
+        """How much `e` looks like a constant, which readers and linters expect on the right."""
+        if e.is_Number:
+            return 2
+        if e.is_Add or e.is_Mul or (e.is_Pow and e.exp != sp.S.Half):
+            return min(map(self._constancy, e.args))
+        return int(e.is_Symbol and self._name(e).isupper())
 
     def _position(self, e: sp.Basic) -> list[int]:
         return sorted(self._rank(s) for s in e.free_symbols)

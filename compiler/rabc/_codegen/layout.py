@@ -11,6 +11,7 @@ INDENT = "    "
 
 # Comments that tools obey: a description must not switch off a check or set the encoding.
 _DIRECTIVE = re.compile(r"(?i)\b(noqa|(?:type|ruff|flake8|fmt|isort|mypy|pylint|coding)(?=[:=]))")
+_LAST_RESORT = 1000
 _BREAK = re.compile(r"[()\[\]{}]|, | (?=[-+*/&|<>]=? )")
 
 
@@ -71,6 +72,7 @@ def wrap(code: str, room: int) -> list[str]:
     for match in _BREAK.finditer(code):
         if match[0] in "([{":
             depth += 1
+            breaks.append((match.end(), _LAST_RESORT))
         elif match[0] in ")]}":
             depth -= 1
         else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import numbers
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -39,9 +40,16 @@ def finite_value(name: str, value: Any) -> np.float64:
         value = value.item()
     if not isinstance(value, numbers.Real):
         raise ParameterError(f"{name} must be one real number, not {value!r}")
-    if not abs(value) <= float(np.finfo(float).max):
+    if not _fits_a_float(value):
         raise ParameterError(f"{name} must be finite, not {value}")
     return np.float64(float(value))
+
+
+def _fits_a_float(value: Any) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
 
 
 def check_fields(parameters: Any, order: str) -> None:
