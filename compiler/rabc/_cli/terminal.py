@@ -18,7 +18,7 @@ _STYLES = {
     r"(?m)(?:^|(?<=\d: ))error(\[\w+\])?(?=:)": "bold red",
     r"(?m)(?:^|(?<=\d: ))warning(\[\w+\])?(?=:)": "bold yellow",
     r"(?m)\^+$": "bold",
-    r"(?m)^\W*(hint|note)(?=:)": "cyan",
+    r"(?m)(?:^|(?<= = ))(hint|note)(?=:)": "cyan",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
