@@ -155,6 +155,11 @@ def test_a_forgotten_loss_is_named(equations, term):
     assert [message.split("`")[1] for message in warnings(load(equations))] == [term]
 
 
+def test_a_total_keeps_its_name():
+    model = load("E' = -(sigma + mu + r*N/K)*E; I' = sigma*E").model
+    assert model.flows[0].amount == parse_formula("E*(mu + r*N/K)")
+
+
 def test_a_product_of_many_sums_is_not_multiplied_out():
     product = "*".join(f"(I + {k}*E + p)" for k in range(1, 40))
     (flow,) = load(f"S' = -S*{product}; I' = S*{product}").model.flows

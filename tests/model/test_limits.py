@@ -62,6 +62,12 @@ def test_a_hundred_levels_are_allowed(start, layer):
     assert any(flow.amount.has(model.states[0]) for flow in model.flows)
 
 
+@pytest.mark.parametrize("layer", ["abs(a - ", "max(a, t + "])
+def test_shorthands_are_written_out_without_simplifying_each_level(layer):
+    model = load_text(f"compartment S\nlet a = S\nS' = {layer * 100}t{')' * 100}").model
+    assert model.raised(model.flows[0].amount).has(model.states[0])
+
+
 def test_too_many_statements_or_errors_stop_the_run():
     with pytest.raises(SpecError, match="over 20,000 statements"):
         load_text("time day\n" * 20_001)

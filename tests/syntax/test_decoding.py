@@ -34,6 +34,7 @@ def test_western_text_in_a_legacy_code_page(read):
         ('rate b = 1 "собаки"'.encode("cp1251"), "legacy code page"),
         (TEXT.encode("utf-16")[:-1], "cut short"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
+        (TEXT.encode() + b"# \xe9", "m.rab:3: .* stray byte"),
         (b"PK\x03\x04", "Office document"),
         (b"{\\rtf1 rate}", "rich-text"),
         (b" " * 2_000_001, "too large"),

@@ -191,9 +191,21 @@ class _Pairing:
             for _, parts in sorted(kinds.items()):
                 amount = self.wording.get(sp.Add(*(key for _, key in parts)))
                 if amount is None:
-                    amount = _with_common_factor([written for written, _ in parts])
+                    amount = _with_common_factor(self._with_totals([w for w, _ in parts]))
                 flows.append(Flow(source, target, amount, None, "", at, recovered=True))
         return flows
+
+    def _with_totals(self, terms: list[sp.Expr]) -> list[sp.Expr]:
+        """Closes the shorthands that pairing opened: d*S + d*I becomes d*N again."""
+        for name, body in self.splitter.bodies.items():
+            if body.is_Add and len(body.args) <= len(terms) <= _MOST_SHARES:
+                for factor in [term / body.args[0] for term in terms]:
+                    pieces = {factor * part for part in body.args}
+                    if pieces <= set(terms):
+                        for piece in pieces:
+                            terms.remove(piece)
+                        terms.append(factor * name)
+        return terms
 
 
 def _absorb(gain: Term, loss: Term) -> None:

@@ -149,11 +149,11 @@ class Model:
 
         This is the meaning of a flow at order 1, and of anything else at every order.
         """
-        return expression.xreplace(self._plain_meanings)
+        return substitute(expression, self._plain_meanings)
 
     def raised(self, expression: sp.Expr) -> sp.Expr:
         """Like `plain`, with each rate raised to the order: the meaning of a flow at any order."""
-        return expression.xreplace(self._raised_meanings)
+        return substitute(expression, self._raised_meanings)
 
     def is_infection(self, flow: Flow) -> bool:
         """Whether the next-generation method counts the flow as new infections."""
@@ -170,7 +170,7 @@ class Model:
     def _plain_meanings(self) -> dict[sp.Symbol, sp.Expr]:
         meanings: dict[sp.Symbol, sp.Expr] = {}
         for name, definition in self.definitions.items():
-            meanings[name] = definition.xreplace(meanings)
+            meanings[name] = substitute(definition, meanings)
         return meanings
 
     @cached_property
@@ -181,8 +181,22 @@ class Model:
         }
         for name, definition in self.definitions.items():
             if name not in meanings:
-                meanings[name] = definition.xreplace(meanings)
+                meanings[name] = substitute(definition, meanings)
         return meanings
+
+
+def substitute(expression: sp.Expr, meanings: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """Like `xreplace`, without SymPy's slow attempts to simplify abs, min and max of formulas."""
+    if not expression.args:
+        return meanings.get(expression, expression)
+    parts = [substitute(part, meanings) for part in expression.args]
+    if all(new is old for new, old in zip(parts, expression.args, strict=True)):
+        return expression
+    function = expression.func
+    if function in (sp.Abs, sp.Min, sp.Max) and not all(part.is_number for part in parts):
+        flat = [x for part in parts for x in (part.args if part.func is function else (part,))]
+        return function(*flat, evaluate=False)
+    return function(*parts)
 
 
 def in_dependency_order(written: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:

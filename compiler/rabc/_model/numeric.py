@@ -114,7 +114,7 @@ def power(base: Number, exponent: Number) -> Number:
     whole = exponent == int(exponent)
     if base < 0 and not whole:
         raise Undefined(f"it takes a fractional power or a root of {shown(base)}")
-    if whole and isinstance(base, Fraction) and _bits(base) * abs(exponent) <= _EXACT_BITS:
+    if whole and isinstance(base, Fraction) and _bits(base) * abs(int(exponent)) <= _EXACT_BITS:
         return base ** int(exponent)
     if float(base) == 0 and exponent < 0:
         raise OverflowError
@@ -130,6 +130,6 @@ def _bits(value: Fraction) -> int:
 
 
 def _bounded(value: Number | None) -> Number | None:
-    if value is not None and not abs(value) <= _LARGEST:
+    if value is not None and not -_LARGEST <= value <= _LARGEST:
         raise OverflowError
     return float(value) if isinstance(value, Fraction) and _bits(value) > _EXACT_BITS else value

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from rabc._model.model import TIME, Model
+from rabc._model.model import TIME, Model, substitute
 
 #: A product that would give more terms than this stays whole.
 _MOST_TERMS = 128
@@ -38,10 +38,10 @@ class Splitter:
         self._written_out: dict[sp.Symbol, sp.Expr] = {}
         for name, body in model.definitions.items():
             if name in self.bodies:
-                self._written_out[name] = body.xreplace(self._written_out)
+                self._written_out[name] = self.written_out(body)
 
     def written_out(self, expression: sp.Expr) -> sp.Expr:
-        return expression.xreplace(self._written_out)
+        return substitute(expression, self._written_out)
 
     def core(self, key: sp.Expr) -> sp.Expr:
         """A term without its fractions: sigma*E for both p*sigma*E and (1 - p)*sigma*E."""

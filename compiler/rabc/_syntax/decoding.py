@@ -94,6 +94,13 @@ def _legacy(data: bytes, name: str) -> str:
     """Windows-1252, where a wrong guess could only touch comments or is plainly not one."""
     if _CONTROL.search(data.decode("latin-1")):
         raise _binary(name)
+    salvaged = plain_lines(data.decode("utf-8", errors="replace"))
+    if sum(not c.isascii() for c in salvaged) > 2 * salvaged.count("\ufffd") > 0:
+        number = salvaged.count("\n", 0, salvaged.index("\ufffd")) + 1
+        raise RabcError(
+            f"{name}:{number}: the file is UTF-8 but for a stray byte on this line, perhaps "
+            "pasted from another encoding; retype the line, and save the file as UTF-8"
+        )
     for number, line in enumerate(data.splitlines(), 1):
         meaningful = _PUNCTUATION.sub(b"", _COMMENT.sub(rb"\1", line))
         meaningful = re.sub(rb'"[^"]*"', lambda m: _LONE_ACCENT.sub(b"", m[0]), meaningful)
