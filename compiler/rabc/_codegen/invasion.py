@@ -2,9 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from rabc._codegen.body import Meanings
+import sympy as sp
+
+from rabc._algebra.names import Formula
+from rabc._analysis.clean_start import origins
+from rabc._analysis.system import tallies
+from rabc._codegen import layout
+from rabc._codegen.body import Body, Meanings
+from rabc._codegen.jacobian import add_jacobian
 
 if TYPE_CHECKING:
     from rabc._analysis.analyze import Analysis
@@ -12,4 +21,108 @@ if TYPE_CHECKING:
 
 def context(meanings: Meanings, analysis: Analysis) -> dict[str, Any]:
     """Variables for the template, under `invasion`. `exports` lists its public names."""
-    return {"exports": []}
+    model = meanings.model
+    position = {state: index for index, state in enumerate(model.states)}
+    general, state = analysis.fractional, analysis.fractional.state
+
+    def positions(states: Iterable[sp.Symbol]) -> str:
+        return layout.sequence([str(position[each]) for each in states])
+
+    sources = ", ".join(f"{position[x]}: {positions(of)}" for x, of in origins(model).items())
+    arguments = {
+        "infected": positions(model.infected),
+        "origins": f"{{{sources}}}",
+        "tallies": positions(tallies(model)),
+    }
+    # A formula that was derived for a parameter of 0 would be wrong for every other value.
+    is_general = state is not None and state.sole and not general.system.zeroed
+    stated = next((d.state.stated for d in (general, analysis.classical) if d.state), {})
+    return {
+        "exports": ["disease_free", "r0"],
+        "arguments": [
+            line
+            for name, code in arguments.items()
+            for line in _with_comma(layout.statement(f"{name}=", code))
+        ],
+        "infections": _jacobian(meanings, infections=True),
+        "transitions": _jacobian(meanings, infections=False),
+        "stated": _stated(meanings, stated) if stated else None,
+        "state": _state(meanings, state.formulas) if state and is_general else None,
+        "conserved": state.conserved if state else 0,
+        "r0": _r0(meanings, general.r0.formula) if general.r0.formula else None,
+    }
+
+
+def _with_comma(lines: list[str]) -> list[str]:
+    return [*lines[:-1], f"{lines[-1]},"]
+
+
+class _Translator:
+    """Turns formulas into the terms of a body: its own locals, and the rates already raised."""
+
+    def __init__(self, body: Body) -> None:
+        self._body = body
+        self._locals: dict[sp.Symbol, sp.Symbol] = {}
+
+    def __call__(self, formula: Formula) -> sp.Expr:
+        for name, meaning in formula.where:
+            if name not in self._locals and name not in self._body.meanings.definitions:
+                self._locals[name] = self._body.define(name.name, self._expression(meaning))
+        return self._expression(formula.expression)
+
+    def _expression(self, expression: sp.Expr) -> sp.Expr:
+        meanings = self._body.meanings
+        raised = {}
+        for power in expression.atoms(sp.Pow):
+            times = power.exp / meanings.model.order.symbol
+            if power.base in meanings.twins and times.is_Rational:
+                raised[power] = meanings.twins[power.base] ** times
+        return expression.xreplace(raised | self._locals)
+
+
+def _jacobian(meanings: Meanings, *, infections: bool) -> Body:
+    """The rows of the infected. An infection that draws on the infected is a loss to them."""
+    model = meanings.model
+    flows = []
+    for flow in model.flows:
+        gains = flow.target in model.infected and model.is_infection(flow) == infections
+        loses = flow.source in model.infected and not infections
+        if gains or loses:
+            source, target = flow.source if loses else None, flow.target if gains else None
+            flows.append(replace(flow, source=source, target=target))
+    body = Body(meanings)
+    size = len(model.states)
+    body.add("J = ", f"np.zeros(({size}, {size}, *y.shape[1:]))")
+    add_jacobian(body, flows, model.states)
+    body.add("return J")
+    return body
+
+
+def _stated(meanings: Meanings, stated: dict[sp.Symbol, sp.Expr]) -> Body:
+    body = Body(meanings)
+    body.add("y = ", "{}")
+    for state, value in stated.items():
+        index = meanings.model.states.index(state)
+        body.add(f"y[{index}] = ", _Translator(body)(Formula(value)), state.name)
+    body.add("return y")
+    return body
+
+
+def _state(meanings: Meanings, formulas: dict[sp.Symbol, Formula]) -> Body:
+    body = Body(meanings)
+    translate = _Translator(body)
+    states = meanings.model.states
+    body.add("y = ", f"np.zeros({len(states)})")
+    for index, state in enumerate(states):
+        if state not in formulas:
+            body.add(f"y[{index}] = ", "np.nan", f"{state.name} grows for ever")
+        elif formulas[state].expression != 0:
+            body.add(f"y[{index}] = ", translate(formulas[state]), state.name)
+    body.add("return y")
+    return body
+
+
+def _r0(meanings: Meanings, formula: Formula) -> Body:
+    body = Body(meanings)
+    body.add("return ", _Translator(body)(formula))
+    return body

@@ -1,0 +1,197 @@
+"""Formulas as ratios of polynomials, on FLINT, within a budget of terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import flint
+import sympy as sp
+
+from rabc._syntax.printer import formula, natural_key
+
+Polynomial = Any  # flint.fmpz_mpoly
+
+#: Budgets count terms and not seconds, so that every machine gives the same answer.
+MOST_TERMS = 3000
+MOST_DEGREE = 200
+
+
+class TooLarge(Exception):
+    """The step would pass the size budget."""
+
+
+def multiply(left: Polynomial, right: Polynomial) -> Polynomial:
+    if len(left) * len(right) > 50 * MOST_TERMS:
+        raise TooLarge
+    return within_budget(left * right)
+
+
+def within_budget(polynomial: Polynomial) -> Polynomial:
+    if len(polynomial) > MOST_TERMS or polynomial.total_degree() > MOST_DEGREE:
+        raise TooLarge
+    return polynomial
+
+
+def coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:
+    """The coefficients of the variable's powers, the constant first."""
+    parts: list[dict[tuple[int, ...], Any]] = [
+        {} for _ in range(max(polynomial.degrees()[variable], 0) + 1)
+    ]
+    for powers, coefficient in polynomial.terms():
+        parts[powers[variable]][(*powers[:variable], 0, *powers[variable + 1 :])] = coefficient
+    return [polynomial.context().from_dict(part) for part in parts]
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """Always in lowest terms."""
+
+    above: Polynomial
+    below: Polynomial
+
+    @staticmethod
+    def of(above: Polynomial, below: Polynomial) -> Ratio:
+        if below.is_zero():
+            raise ZeroDivisionError
+        common = above.gcd(below)
+        if below.leading_coefficient() < 0:
+            common = -common
+        return Ratio(above / common, below / common)
+
+    def __bool__(self) -> bool:
+        return not self.above.is_zero()
+
+    def __neg__(self) -> Ratio:
+        return Ratio(-self.above, self.below)
+
+    def __add__(self, other: Ratio) -> Ratio:
+        common = self.below.gcd(other.below)
+        mine, theirs = self.below / common, other.below / common
+        above = multiply(self.above, theirs) + multiply(other.above, mine)
+        return Ratio.of(within_budget(above), multiply(self.below, theirs))
+
+    def __sub__(self, other: Ratio) -> Ratio:
+        return self + -other
+
+    def __mul__(self, other: Ratio) -> Ratio:
+        return Ratio.of(multiply(self.above, other.above), multiply(self.below, other.below))
+
+    def __truediv__(self, other: Ratio) -> Ratio:
+        return self * Ratio(other.below, other.above)
+
+    def __pow__(self, exponent: int) -> Ratio:
+        if abs(exponent) > MOST_DEGREE:
+            raise TooLarge
+        above = below = self.above.context().constant(1)
+        for _ in range(abs(exponent)):
+            above, below = multiply(above, self.above), multiply(below, self.below)
+        return Ratio.of(above, below) if exponent >= 0 else Ratio.of(below, above)
+
+
+def _as_powers(node: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    """Whole powers whose product is the node, so that x^q and x^(2*q + 1) share generators."""
+    if not (node.is_Pow or isinstance(node, sp.exp)):
+        return [(node, 1)]
+    base, exponent = (node.base, node.exp)
+    powers = []
+    for term in sp.Add.make_args(exponent):
+        number, rest = term.as_coeff_Mul(rational=True)
+        if abs(number.p) > 12 and not term.is_Integer:
+            powers.append((base ** (rest * abs(number)), 1 if number > 0 else -1))
+        else:
+            powers.append((base ** (rest / number.q), int(number.p)))
+    return powers
+
+
+class Field:
+    """The ratios of polynomials in some formulas' symbols and irrational parts.
+
+    A part such as exp(x) or mu^q is one more generator, treated as independent of the rest. So
+    what cancels here truly cancels, though an identity between such parts goes unseen.
+    """
+
+    def __init__(self, expressions: Iterable[sp.Expr]) -> None:
+        found: set[sp.Expr] = set()
+        seen: set[sp.Expr] = set()
+        pending = list(expressions)
+        while pending:
+            node = pending.pop()
+            if node in seen or node.is_Rational:
+                continue
+            seen.add(node)
+            if node.is_Add or node.is_Mul:
+                pending.extend(node.args)
+            elif (powers := _as_powers(node)) != [(node, 1)]:
+                pending.extend(base for base, _ in powers)
+            else:
+                found.add(node)
+        self.generators = sorted(found, key=lambda node: natural_key(formula(node)))
+        self.position = {generator: index for index, generator in enumerate(self.generators)}
+        self.ring = flint.fmpz_mpoly_ctx.get(("x", max(len(found), 1)), "lex")
+        one = self.ring.constant(1)
+        self._ratios = {g: Ratio(self.ring.gen(i), one) for g, i in self.position.items()}
+
+    def ratio(self, node: sp.Expr) -> Ratio:
+        if node not in self._ratios:
+            self._ratios[node] = self._convert(node)
+        return self._ratios[node]
+
+    def _convert(self, node: sp.Expr) -> Ratio:
+        if node.is_Rational:
+            return Ratio(self.ring.constant(int(node.p)), self.ring.constant(int(node.q)))
+        if node.is_Add:
+            return sum(map(self.ratio, node.args[1:]), self.ratio(node.args[0]))
+        powers = [(factor, 1) for factor in node.args] if node.is_Mul else _as_powers(node)
+        product = self.ratio(sp.S.One)
+        for base, exponent in powers:
+            product *= self.ratio(base) if exponent == 1 else self.ratio(base) ** exponent
+        return product
+
+    def expanded(self, polynomial: Polynomial) -> sp.Expr:
+        return sp.Add(*(int(c) * self.monomial(powers) for powers, c in polynomial.terms()))
+
+    def monomial(self, powers: Iterable[int]) -> sp.Expr:
+        return sp.Mul(
+            *(self.generators[i] ** int(power) for i, power in enumerate(powers) if power)
+        )
+
+    def expression(self, ratio: Ratio) -> sp.Expr:
+        return self.expanded(ratio.above) / self.expanded(ratio.below)
+
+
+def is_zero(expression: sp.Expr) -> bool:
+    """True only where the expression is shown to be 0 whatever its symbols' values."""
+    if expression.is_Atom:
+        return bool(expression == 0)
+    try:
+        return not Field([expression]).ratio(expression)
+    except (TooLarge, ZeroDivisionError):
+        return False
+
+
+def null_space(rows: list[list[Ratio]], one: Ratio) -> list[dict[int, Ratio]]:
+    """A basis of the vectors that every row annuls, by position. Each has a 1 in its last place."""
+    reduced: dict[int, list[Ratio]] = {}
+    for row in rows:
+        for column, pivot_row in reduced.items():
+            row = _eliminate(row, pivot_row, column)
+        leading = next((column for column, entry in enumerate(row) if entry), None)
+        if leading is not None:
+            row = [entry / row[leading] if entry else entry for entry in row]
+            reduced = {c: _eliminate(other, row, leading) for c, other in reduced.items()}
+            reduced[leading] = row
+    return [
+        {column: -reduced[column][free] for column in sorted(reduced) if reduced[column][free]}
+        | {free: one}
+        for free in range(len(rows[0]))
+        if free not in reduced
+    ]
+
+
+def _eliminate(row: list[Ratio], pivot_row: list[Ratio], column: int) -> list[Ratio]:
+    scale = row[column]
+    if not scale:
+        return row
+    return [a - scale * b if b else a for a, b in zip(row, pivot_row, strict=True)]

@@ -1,0 +1,1 @@
+"""Model -> Analysis: plain data, one file per result, and no printing."""

@@ -1,0 +1,41 @@
+"""Runs every derivation on a model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rabc._analysis.derivation import Derivation, derive
+from rabc._analysis.jacobian import Equations, equations
+from rabc._analysis.reproduction import Reproduction
+from rabc._model.model import TIME, Model
+
+
+@dataclass(frozen=True)
+class Analysis:
+    model: Model
+    equations: Equations
+    #: Formulas at order 1, and with the order as a symbol.
+    classical: Derivation
+    fractional: Derivation
+
+    @property
+    def current(self) -> Derivation:
+        """The derivation whose numbers are those at the model's own order."""
+        return self.classical if self.model.order.value == 1 else self.fractional
+
+    @property
+    def r0(self) -> Reproduction:
+        return self.current.r0
+
+    @property
+    def depends_on_time(self) -> bool:
+        return any(self.model.plain(flow.amount).has(TIME) for flow in self.model.flows)
+
+
+def analyze(model: Model) -> Analysis:
+    return Analysis(
+        model,
+        equations(model, fractional=model.order.value != 1),
+        derive(model, fractional=False),
+        derive(model, fractional=True),
+    )

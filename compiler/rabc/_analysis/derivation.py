@@ -1,0 +1,113 @@
+"""The disease-free state and R0 of one system, in the most general form that is right for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from rabc._algebra.names import Names
+from rabc._analysis.disease_free import (
+    DiseaseFree,
+    WronglyStated,
+    amounts_without_infection,
+    disease_free,
+)
+from rabc._analysis.linearised import Linearised
+from rabc._analysis.reproduction import Reproduction, reproduction
+from rabc._analysis.system import System, Unavailable, listed, needs_values
+from rabc._model.model import Model
+
+_MOST_ZEROS_TO_RELEASE = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Derivation:
+    system: System
+    names: Names
+    state: DiseaseFree | None
+    #: Why there is no state.
+    failure: Unavailable | None
+    linearised: Linearised | None = None
+    r0: Reproduction = Reproduction()
+
+    @property
+    def has_formulas(self) -> bool:
+        return self.state is not None and self.state.has_closed_form and not self.state.leak
+
+    def why_no_numbers(self) -> str | None:
+        """Why some compartments of the disease-free state have no value, if any have none."""
+        assert self.state is not None
+        causes = []
+        if self.state.growing:
+            causes.append(f"{listed(self.state.growing)} never stops growing")
+        formulas = [
+            f.written_out() for x, f in self.state.formulas.items() if x not in self.state.values
+        ]
+        if missing := self.system.missing(formulas, self.names):
+            causes.append(needs_values(missing))
+        return "; ".join(causes) or None
+
+
+def derive(model: Model, fractional: bool) -> Derivation:
+    found = _most_general(System(model, fractional))
+    if not model.infected:
+        return replace(found, r0=Reproduction.unavailable("no compartment is declared infected"))
+    if found.state is None:
+        reason = f"there is no disease-free state to invade: {found.failure}"
+        return replace(found, r0=Reproduction.unavailable(reason))
+    try:
+        found = replace(found, linearised=Linearised(found.system, found.state, found.names))
+    except Unavailable as failure:
+        return replace(found, r0=Reproduction.unavailable(str(failure), smooth=False))
+    assert found.state is not None and found.linearised is not None
+    if found.state.leak:
+        return replace(found, r0=Reproduction.unavailable(found.state.leak, closed=False))
+    if not any(map(model.is_infection, model.flows)):
+        reason = "no flow counts as a new infection (write it as a flow ending in `as infection`)"
+        return replace(found, r0=Reproduction.unavailable(reason))
+    r0 = reproduction(found.linearised)
+    zeros = tuple(sp.Eq(name, 0, evaluate=False) for name in found.system.zeroed)
+    return replace(found, r0=replace(r0, assumed=zeros + r0.assumed))
+
+
+def _attempt(system: System) -> Derivation:
+    names = system.new_names()
+    try:
+        return Derivation(system, names, disease_free(system, names), None)
+    except Unavailable as failure:
+        return Derivation(system, names, None, failure)
+
+
+def _most_general(system: System) -> Derivation:
+    """Gives up generality only as far as it takes to get a closed form that is right.
+
+    With births and deaths both set to 0, say, births/deaths is not the population.
+    """
+    general = _attempt(system)
+    if general.has_formulas:
+        return general
+    if system.constants:
+        system = replace(system, abbreviated=False)
+        if (written_out := _attempt(system)).has_formulas:
+            return written_out
+    zeros = _zeros_without_infection(system)
+    if not zeros:
+        return general
+    best = _attempt(replace(system, zeroed=zeros))
+    if not best.has_formulas:
+        is_better = best.state is not None or isinstance(best.failure, WronglyStated)
+        return best if is_better and general.state is None else general
+    for name in zeros[:_MOST_ZEROS_TO_RELEASE]:
+        fewer = tuple(other for other in best.system.zeroed if other != name)
+        if fewer and (attempt := _attempt(replace(system, zeroed=fewer))).has_formulas:
+            best = attempt
+    return best
+
+
+def _zeros_without_infection(system: System) -> tuple[sp.Symbol, ...]:
+    try:
+        used = {s for amount in amounts_without_infection(system) for s in amount.free_symbols}
+    except Unavailable:
+        return ()
+    return tuple(name for name, value in system.model.values.items() if value == 0 and name in used)

@@ -1,0 +1,1 @@
+"""The analysis in words: one function per section, each giving document blocks."""

@@ -1,0 +1,78 @@
+"""The model as it was understood."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from rabc._algebra.numbers import Point
+from rabc._analysis.analyze import Analysis
+from rabc._analysis.linearised import Matrix
+from rabc._render.document import (
+    Block,
+    Equation,
+    Equations,
+    Heading,
+    Inline,
+    Label,
+    Table,
+    figure,
+    say,
+)
+
+
+def matrix_rows(name: str, matrix: Matrix, point: Point | None = None) -> list[Equation]:
+    return [
+        Equation(Label(name, (row, column)), entry, point.attempt(entry) if point else None)
+        for row, entries in matrix.items()
+        for column, entry in entries.items()
+    ]
+
+
+def description(analysis: Analysis) -> Iterator[Block]:
+    model = analysis.model
+    values = Point(model.values)
+
+    def shown(expression: sp.Expr | None) -> Inline:
+        if expression is None:
+            return "no value"
+        return expression if expression.free_symbols else figure(values(expression))
+
+    yield Heading("Model")
+    if model.order.value != 1:
+        yield say(
+            "Each derivative is a Caputo derivative of order ",
+            sp.Eq(model.order.symbol, model.order.value, evaluate=False),
+            ", and each rate is raised to that order.",
+        )
+    equations = analysis.equations
+    rows = [Equation(Label(state, mark="'"), rate) for state, rate in equations.rates.items()]
+    yield Equations(rows, equations.where)
+    yield Table(
+        ["compartment", "infected", "start", "description"],
+        [
+            [c.symbol, "yes" if c.infected else "no", shown(c.start), c.description]
+            for c in model.compartments
+        ],
+    )
+    rate = f"per {model.time_unit}" if model.time_unit else "rate"
+    if model.parameters:
+        yield Table(
+            ["parameter", "value", "kind", "description"],
+            [
+                [p.symbol, shown(p.value), rate if p.is_rate else "param", p.description]
+                for p in model.parameters
+            ],
+        )
+
+
+def jacobian(analysis: Analysis) -> Iterator[Block]:
+    yield Heading("Jacobian")
+    x, y = sp.symbols("X Y")
+    yield say(
+        Label("J", (x, y)), " is the derivative of ", Label(x, mark="'"), " by ", y,
+        ". Entries that are not listed are 0.",
+    )  # fmt: skip
+    if rows := matrix_rows("J", analysis.equations.jacobian):
+        yield Equations(rows, analysis.equations.where)

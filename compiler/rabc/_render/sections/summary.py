@@ -1,0 +1,29 @@
+"""The few plain sentences that lead the analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from rabc._analysis.analyze import Analysis
+from rabc._render.document import Block, Bullets, Heading, Line, figure, say
+from rabc._render.sections.invasion import R0, caveats
+
+
+def summary(analysis: Analysis) -> Iterator[Block]:
+    model = analysis.model
+    yield Heading(model.name, 1)
+    if model.description:
+        yield say(model.description)
+    yield Bullets([_invasion(analysis), *caveats(analysis)])
+
+
+def _invasion(analysis: Analysis) -> Line:
+    result, order = analysis.r0, analysis.model.order.value
+    if result.value is None:
+        return [R0, f" has no value, because {result.reason}."]
+    at_order = "" if order == 1 else f" at order {figure(order, 10)}"
+    if abs(result.value - 1) < 1e-12:
+        return [R0, f" is 1{at_order}: the disease is exactly at the threshold of invasion."]
+    digits = 12 if figure(result.value) == "1" else 6
+    verdict = "invades" if result.value > 1 else "cannot invade from a few cases"
+    return ["The disease ", verdict, ": ", R0, f" is {figure(result.value, digits)}{at_order}."]
