@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from rabc._analysis.check import check
 from rabc._errors import RabcError
 from rabc._model.load import load_text
 from rabc._syntax import catalog
@@ -17,7 +18,9 @@ START = catalog.PREAMBLE
 
 def diagnose(text, name="m.rab"):
     try:
-        return load_text(text, name).warnings
+        loaded = load_text(text, name)
+        check(loaded.model)
+        return loaded.warnings
     except SpecError as error:
         return error.diagnostics
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from rabc._analysis.check import require_true_statement
 from rabc._analysis.derivation import Derivation, derive
 from rabc._analysis.jacobian import Equations, equations
 from rabc._analysis.reproduction import Reproduction
@@ -33,9 +34,11 @@ class Analysis:
 
 
 def analyze(model: Model) -> Analysis:
-    return Analysis(
+    analysis = Analysis(
         model,
         equations(model, fractional=model.order.value != 1),
         derive(model, fractional=False),
         derive(model, fractional=True),
     )
+    require_true_statement(analysis.current)
+    return analysis

@@ -15,7 +15,7 @@ from rabc._algebra.derivatives import Differentiator, Gradient
 from rabc._algebra.names import Names
 from rabc._algebra.numbers import Point, by_name, exact
 from rabc._algebra.tidy import size
-from rabc._model.model import TIME, Flow, Model
+from rabc._model.model import TIME, Flow, Model, substitute
 from rabc._runtime.settle import Autonomous
 from rabc._syntax.printer import formula
 
@@ -75,7 +75,7 @@ class System:
         derived = {parameter.symbol for parameter in model.parameters}
         constants = {}
         for name, definition in model.definitions.items():
-            meaning = definition.xreplace(plain)
+            meaning = substitute(definition, plain)
             is_constant = name in derived and meaning.free_symbols.isdisjoint(model.states)
             if self.abbreviated and is_constant and size(meaning) > _LONGEST_WRITTEN_OUT:
                 constants[name] = meaning
@@ -90,7 +90,7 @@ class System:
                     in_flows[parameter.symbol] = self._raise(base, values)
             for name, definition in model.definitions.items():
                 if name not in derived:
-                    in_flows[name] = definition.xreplace(in_flows)
+                    in_flows[name] = substitute(definition, in_flows)
         return plain, in_flows, constants
 
     def _raise(self, rate: sp.Expr, values: Point) -> sp.Expr:
@@ -106,10 +106,10 @@ class System:
         return sp.Mul(*varying) ** order * sp.Mul(*(b ** (e * order) for b, e in powers))
 
     def plain(self, expression: sp.Expr) -> sp.Expr:
-        return expression.xreplace(self._meanings[0])
+        return substitute(expression, self._meanings[0])
 
     def in_flows(self, expression: sp.Expr) -> sp.Expr:
-        return expression.xreplace(self._meanings[1])
+        return substitute(expression, self._meanings[1])
 
     @cached_property
     def amounts(self) -> tuple[sp.Expr, ...]:
@@ -197,7 +197,7 @@ def _compiled(expressions: list[sp.Expr], states: list[sp.Symbol], point: Point)
     aliases = {name: sp.Symbol(f"x{i}", real=True) for i, name in enumerate([*states, *constants])}
     function = sp.lambdify(
         list(aliases.values()),
-        [expression.xreplace(aliases) for expression in expressions],
+        [substitute(expression, aliases) for expression in expressions],
         [{"__name__": "equations"}, np],
         printer=sp.printing.numpy.NumPyPrinter({"fully_qualified_modules": False, "inline": True}),
         docstring_limit=0,

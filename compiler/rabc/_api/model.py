@@ -87,6 +87,9 @@ class Model:
 
     def check(self) -> Check:
         """What `rabc check` finds. Errors have already been raised by `load`."""
+        from rabc._analysis.check import check
+
+        check(self._model)
         return Check(self.name, self.warnings)
 
     def analyze(self) -> Analysis:

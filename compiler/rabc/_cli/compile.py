@@ -8,6 +8,7 @@ import click
 from rabc._cli import options, terminal
 from rabc._cli.failures import ANSWER_IS_NO
 from rabc._errors import RabcError
+from rabc._syntax.diagnostics import SpecError
 
 if TYPE_CHECKING:
     from rabc._model.model import Model
@@ -62,6 +63,8 @@ def _build(spec: Path, model: Model, output: Path) -> Package:
 
     try:
         return build(model, output)
+    except SpecError:
+        raise
     except RabcError as error:
         raise RabcError(f"{spec}: {error}") from error
 

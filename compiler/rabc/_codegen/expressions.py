@@ -65,6 +65,8 @@ class Printer:
         if e.is_Number:
             code = str(e) if e.is_Integer and abs(e) < 10**9 else number(e)
             return code, _SUM if e < 0 else _ATOM
+        if (accurate := _without_cancellation(e)) is not None:
+            return self._print(accurate)
         if e.is_Add:
             return self._sum(e), _SUM
         if e.is_Mul or (e.is_Pow and e.exp.is_Number and e.exp < 0):
@@ -168,6 +170,25 @@ _CONSTANTS = {
     sp.nan: "np.nan",
     sp.zoo: "np.nan",
 }
+
+
+def _without_cancellation(e: sp.Basic) -> sp.Expr | None:
+    """1 - exp(-x) and log(1 + x) as they are written are 0 in a deep trough, and not x."""
+    if isinstance(e, sp.log) and e.args[0].is_Add and 1 in e.args[0].args:
+        return call("np.log1p", e.args[0] - 1)
+    if not e.is_Add or len(e.args) != 2:
+        return None
+    for whole, part in (e.args, e.args[::-1]):
+        for power in sp.Mul.make_args(part):
+            if not (power.is_Pow or isinstance(power, sp.exp)) or power.exp.is_Integer:
+                continue
+            if part != -whole * power:
+                continue
+            if isinstance(power, sp.exp):
+                return -whole * call("np.expm1", power.exp)
+            if power.base.is_Add and 1 in power.base.args:
+                return -whole * call("solver.power_less_one", power.base - 1, power.exp)
+    return None
 
 
 def signed_sum(terms: Sequence[tuple[int, str]]) -> str:

@@ -104,6 +104,13 @@ def exponent_slope(base: Any, exponent: Any) -> Any:
     return base**exponent * np.log(np.where(base == 0, 1.0, base))
 
 
+def power_less_one(change: Any, exponent: Any) -> Any:
+    """(1 + change)**exponent - 1, accurate however near 0 it is."""
+    positive = np.real(change) > -1
+    accurate = np.expm1(exponent * np.log1p(np.where(positive, change, 0.0)))
+    return np.where(positive, accurate, np.where(positive, 1.0, 1 + change) ** exponent - 1)
+
+
 def state_array(y: Any, names: Sequence[str]) -> Any:
     """`y` as floats, with one row per compartment."""
     y = np.asarray(y)

@@ -69,6 +69,7 @@ class Builder:
             scenarios=tuple(self.scenarios),
             stated_disease_free=tuple(self.disease_free),
             source=self.report.source,
+            stated_at=min(self.disease_free_places.values(), default=Location(1, 1)),
         )
         self._check_one_form()
         recovered = recover_flows(model, self.equations, self.report, self.all_flows_known)
@@ -126,13 +127,17 @@ class Builder:
         value = self.translator.translate(node) if self.scope.check(node) else None
         return value and value.written
 
-    def _fixed(self, node: Node, what: str, constant: bool = False) -> sp.Expr | None:
+    def _fixed(
+        self, node: Node, what: str, constant: bool = False, with_starts: bool = False
+    ) -> sp.Expr | None:
         """A formula in the parameters alone or, if `constant`, in no names at all."""
         value = self.translator.translate(node) if self.scope.check(node) else None
         if value is None:
             return None
         if constant:
             barred, hint = value.written.free_symbols, "write a number, or a formula of numbers"
+        elif with_starts:
+            barred, hint = value.plain.free_symbols & {TIME}, "use numbers and parameters"
         else:
             barred = value.plain.free_symbols & self.varying
             hint = "use numbers and parameters, but no compartments and no `t`"
@@ -300,7 +305,7 @@ class Builder:
 
     def _disease_free(self, statement: tree.DiseaseFree) -> None:
         for name, node in statement.settings:
-            value = self._fixed(node, "a disease-free value")
+            value = self._fixed(node, "a disease-free value", with_starts=True)
             what = f"disease-free value for `{name.text}`"
             sound = self.scope.compartment(name) and self._once("free", name.text, name, what)
             if not sound or value is None:

@@ -114,6 +114,7 @@ class Model:
     #: The values that `disease_free` statements give.
     stated_disease_free: tuple[tuple[sp.Symbol, sp.Expr], ...]
     source: Source
+    stated_at: Location = Location(1, 1)
 
     @cached_property
     def states(self) -> tuple[sp.Symbol, ...]:

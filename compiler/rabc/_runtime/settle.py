@@ -48,7 +48,9 @@ class Autonomous:
 
     def modes(self, state: _Values) -> tuple[Any, Any]:
         """How many modes at this state are neutral, and how many do not decay otherwise."""
-        matrix: Any = np.moveaxis(self.jacobian(state)[np.ix_(self.core, self.core)], (0, 1), (-2, -1))
+        matrix: Any = np.moveaxis(
+            self.jacobian(state)[np.ix_(self.core, self.core)], (0, 1), (-2, -1)
+        )
         finite = np.isfinite(matrix).all(axis=(-2, -1))
         eigenvalues = np.linalg.eigvals(np.where(finite[..., None, None], matrix, 1.0))
         sizes = np.abs(eigenvalues)

@@ -136,8 +136,8 @@ _TABLE = (
     Entry(
         "E017",
         "A value that must be fixed, but is not",
-        "Starts, ranges and `disease_free` values may use parameters, but neither compartments "
-        "nor `t`. The order and the values of a scenario are constants.",
+        "Starts and ranges may use parameters, but neither compartments nor `t`. A `disease_free` "
+        "value may not use `t`. The order and the values of a scenario are constants.",
         "compartment R = 100 - S\nS -> R @ I",
         "compartment R = 1\nS -> R @ I",
     ),
@@ -187,6 +187,14 @@ _TABLE = (
         "set: a free parameter, a start or the order.",
         "rate b = 1 in 5 .. 0\nS -> I @ b*I",
         "rate b = 1 in 0 .. 5\nS -> I @ b*I",
+    ),
+    Entry(
+        "E025",
+        "A stated disease-free state that is no equilibrium",
+        "With nobody infected and the stated values in place, the gains and losses of each "
+        "compartment must cancel. Without the statement, rabc finds the state itself.",
+        "-> S : 10\nS -> @ 0.1\nS -> I @ I\ndisease_free S = 99",
+        "-> S : 10\nS -> @ 0.1\nS -> I @ I\ndisease_free S = 100",
     ),
     Entry(
         "E030",
