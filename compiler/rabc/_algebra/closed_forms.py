@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from rabc._algebra.elimination import Chain, Eliminator
-from rabc._algebra.field import Field, Ratio, coefficients
+from rabc._algebra.field import Field, Ratio, coefficients, factorised
 from rabc._algebra.numbers import Point
 from rabc._algebra.tidy import Writer, tidy
 
@@ -32,6 +32,7 @@ class PolynomialSystem:
         unknowns: Sequence[sp.Symbol],
         sample: Point,
         positive: Sequence[sp.Expr] = (),
+        keep_last: bool = False,
     ) -> None:
         self.field = field = Field([*equations, *unknowns, *positive])
         varying = [g for g in field.generators if not g.free_symbols.isdisjoint(unknowns)]
@@ -44,6 +45,7 @@ class PolynomialSystem:
         self.chains = Eliminator(
             [field.position[unknown] for unknown in self.unknowns],
             [field.position[generator] for generator in signed],
+            keep_last,
         ).chains(
             [ratio.above for ratio in ratios],
             [ratio.below for ratio in ratios] + [field.ratio(part).above for part in never_zero],
@@ -103,7 +105,7 @@ def roots(equation: sp.Expr, unknown: sp.Symbol, sample: Point) -> Iterator[sp.E
     """The roots of a rational equation, with None for each factor of degree three or more."""
     field = Field([equation, unknown])
     writer = Writer(field, sample)
-    for factor, _ in field.ratio(equation).above.factor()[1]:
+    for factor, _ in factorised(field.ratio(equation).above)[1]:
         parts = coefficients(factor, field.position[unknown])
         if len(parts) == 2:
             yield writer.ratio(Ratio.of(-parts[0], parts[1]))

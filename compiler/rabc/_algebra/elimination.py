@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from rabc._algebra.field import Polynomial, TooLarge, coefficients, within_budget
+from rabc._algebra.field import Polynomial, TooLarge, coefficients, factorised, within_budget
 
 #: The budget for one system, in eliminations and case splits.
 MOST_STEPS = 1500
@@ -29,10 +29,13 @@ class Eliminator:
 
     Generators that are not unknowns are taken to be in general position, and positive unless
     they are listed as `signed`. Unknowns early in the list are eliminated first, other things
-    being equal.
+    being equal; with `keep_last`, the last stays for as long as it can.
     """
 
-    def __init__(self, unknowns: Sequence[int], signed: Sequence[int] = ()) -> None:
+    def __init__(
+        self, unknowns: Sequence[int], signed: Sequence[int] = (), keep_last: bool = False
+    ) -> None:
+        self._kept = unknowns[-1] if keep_last else None
         self._unknowns = list(unknowns)
         self._signed = list(signed)
         self._steps = 0
@@ -50,7 +53,7 @@ class Eliminator:
         return [unknown for unknown in self._unknowns if degrees[unknown] > 0]
 
     def _factors(self, polynomial: Polynomial) -> tuple[Polynomial, ...]:
-        factors = (factor for factor, _ in within_budget(polynomial).factor()[1])
+        factors = (factor for factor, _ in factorised(within_budget(polynomial))[1])
         return tuple(sorted(filter(self._involved, factors), key=lambda f: (len(f), str(f))))
 
     def _sign(self, polynomial: Polynomial) -> int:
@@ -110,7 +113,8 @@ class Eliminator:
             leading = self._factors(parts[-1])
             doubt = sum(not self._cannot_vanish(factor, case.nonzero) for factor in leading)
             turns_negative = len(parts) == 2 and not (self._sign(parts[0]) and self._sign(parts[1]))
-            shape = len(polynomial) > 1, len(parts), doubt, turns_negative
+            is_kept = unknown == self._kept and len(self._involved(polynomial)) > 1
+            shape = len(polynomial) > 1, is_kept, len(parts), doubt, turns_negative
             return *shape, self._unknowns.index(unknown), len(polynomial)
 
         pivot, unknown = min(((p, u) for p in certain for u in self._involved(p)), key=cost)

@@ -34,6 +34,17 @@ def within_budget(polynomial: Polynomial) -> Polynomial:
     return polynomial
 
 
+def factorised(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+    """The content, and the irreducible factors with their powers."""
+    # Over the integers python-flint overflows as it sorts factors with large coefficients.
+    content, factors = flint.fmpq_mpoly(polynomial).factor()
+    ring = polynomial.context()
+    return int(content), [
+        (ring.from_dict({powers: c.p for powers, c in factor.terms()}), int(power))
+        for factor, power in factors
+    ]
+
+
 def coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:
     """The coefficients of the variable's powers, the constant first."""
     parts: list[dict[tuple[int, ...], Any]] = [

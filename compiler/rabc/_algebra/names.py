@@ -43,6 +43,10 @@ class Names:
         self._taken = set(taken)
         self.meanings = dict(meanings)
 
+    def copy(self) -> Names:
+        """For a result of its own, so that its names do not depend on what was derived before."""
+        return Names(self._taken, self.meanings)
+
     def fresh(self, hint: str) -> sp.Symbol:
         stem = name = re.sub(r"\W+", "_", hint).rstrip("_")
         number = 1

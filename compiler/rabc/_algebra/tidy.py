@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from rabc._algebra.field import Field, Polynomial, Ratio, TooLarge, coefficients
+from rabc._algebra.field import Field, Polynomial, Ratio, TooLarge, coefficients, factorised
 from rabc._algebra.numbers import Point
 from rabc._syntax.printer import is_negated
 
@@ -113,8 +113,8 @@ class Writer:
         factors: list[tuple[Polynomial, int]] = []
         reversible = None
         for part, side in parts:
-            content, irreducibles = part.factor()
-            number *= sp.Integer(int(content)) ** side
+            content, irreducibles = factorised(part)
+            number *= sp.Integer(content) ** side
             for factor, power in irreducibles:
                 sign = self._sign(factor)
                 if sign == 0 and power % 2 and reversible is None:

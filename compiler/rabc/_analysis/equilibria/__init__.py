@@ -1,0 +1,1 @@
+"""Every feasible equilibrium: its numbers, its stability and its formulas."""

@@ -1,0 +1,223 @@
+"""Formulas for the equilibria: the most general that cover those found at the present values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import sympy as sp
+
+from rabc._algebra.field import TooLarge
+from rabc._algebra.numbers import Point, Undefined, mp
+from rabc._analysis.derivation import Derivation
+from rabc._analysis.equilibria.family import Family
+from rabc._analysis.equilibria.formulations import formulations
+from rabc._analysis.equilibria.in_terms_of_r0 import InTermsOfR0
+from rabc._analysis.equilibria.problem import Balance, Problem, State
+from rabc._analysis.equilibria.search import Equilibria
+from rabc._analysis.equilibria.writing import FamilyWriter
+from rabc._analysis.system import Unavailable
+from rabc._model.model import substitute
+
+_MOST_COMPARTMENTS = 14
+_MOST_CHAINS = 24
+#: Sizes of a family's formulas, for each compartment: short enough to stop at, and too long to show.
+_SHORT, _LONGEST = 16, 60
+_TRIALS = 60
+_OVER_BUDGET = "they would pass the size budget"
+
+
+@dataclass(frozen=True)
+class Families:
+    found: tuple[Family, ...] = ()
+    #: Why there are no formulas, by whether the states are endemic.
+    reasons: dict[bool, str] = field(default_factory=dict)
+
+
+def families(found: Derivation, numbers: Equilibria) -> Families:
+    listed: list[Family] = []
+    reasons = {}
+    for endemic in (False, True)[: 1 + bool(found.system.model.infected)]:
+        wanted = {i for i, p in enumerate(numbers.points) if p.endemic == endemic and not p.reference}
+        if not (endemic or wanted or numbers.reason or numbers.continua):
+            continue
+        for special in _special_cases(found, numbers):
+            try:
+                fresh = general_families(found, endemic, special, numbers)
+            except Unavailable as failure:
+                reasons[endemic] = str(failure)
+                continue
+            reasons.pop(endemic, None)
+            covered = {i for family in listed for i in family.points}
+            listed += [
+                family
+                for family in fresh
+                if not special
+                or family.continua
+                or (family.points and (family.is_explicit or not covered >= set(family.points)))
+                or (family.is_explicit and family.exists_if is not None)
+            ]
+            mine = [family for family in listed if family.endemic == endemic]
+            explicit = {i for family in mine if family.is_explicit for i in family.points}
+            stretches = {i for i, c in enumerate(numbers.continua) if c.endemic == endemic}
+            stretches -= {i for family in mine for i in family.continua}
+            if wanted <= explicit and not stretches and not any(f.conditions for f in mine):
+                break
+    return Families(tuple(listed), {k: v for k, v in reasons.items() if not _has(listed, k)})
+
+
+def _has(listed: Sequence[Family], endemic: bool) -> bool:
+    return any(family.endemic == endemic for family in listed)
+
+
+def _special_cases(found: Derivation, numbers: Equilibria) -> Iterator[State]:
+    """Nothing assumed; then the parameters that are 0; then also those that balance each other."""
+    yield {}
+    system = found.system
+    used = set(found.names.symbols_behind(system.amounts))
+    values = {name: value for name, value in system.model.values.items() if name in used}
+    zeros = {name: value for name, value in values.items() if value == 0}
+    if zeros:
+        yield zeros
+    if numbers.totals or numbers.continua:
+        rates = [p.symbol for p in system.model.free_parameters if p.is_rate and values.get(p.symbol)]
+        last = {values[name]: name for name in rates}
+        if equal := {name: last[values[name]] for name in rates if last[values[name]] != name}:
+            yield zeros | equal
+
+
+def general_families(
+    found: Derivation, endemic: bool, special: State, numbers: Equilibria | None = None
+) -> list[Family]:
+    """The families that are feasible for some positive parameters, with `special` put in.
+
+    Each says which of the `numbers` it gives. Raises Unavailable past the size budget.
+    """
+    numbers = numbers or Equilibria(reason="none were asked for")
+
+    def rewrite(expression: sp.Expr) -> sp.Expr:
+        if not special:
+            return expression
+        return substitute(expression, special).replace(
+            lambda node: node.is_Pow and node.base == 0, lambda _: sp.S.Zero
+        )
+
+    system, names = found.system, found.names.copy()
+    if len(system.model.states) - len(system.tallies) > _MOST_COMPARTMENTS:
+        raise Unavailable(f"the model has more than {_MOST_COMPARTMENTS} compartments")
+    balance = Balance(system, rewrite)
+    if any(amount.has(sp.zoo, sp.nan) for amount in balance.amounts):
+        raise Unavailable("a flow has no value in this case")
+    sample = system.trial()
+    shorten = InTermsOfR0(found, names, rewrite, sample)
+    inherited = set(names.meanings)
+    states = [x for x in system.model.states if x in balance.active]
+    fixed = dict.fromkeys(system.zeroed, sp.S.Zero) | special
+    assumed = tuple(sp.Eq(name, value, evaluate=False) for name, value in fixed.items())
+    whole = balance.problem(endemic)
+    judge = _Judge(found, whole, fixed, numbers)
+    wanted = {index for index, point in enumerate(numbers.points) if point.endemic == endemic}
+    listed: list[Family] = []
+    for case in whole.cases():
+        best: list[Family] | None = None
+        least = (math.inf, math.inf)
+        for formulation in formulations(case, system.model.infected, names, sample):
+            with suppress(TooLarge, ZeroDivisionError):
+                writer = FamilyWriter(formulation, inherited, shorten, sample)
+                if len(writer.chains) > _MOST_CHAINS:
+                    continue
+                kept = judge.feasible([writer.family(chain, states) for chain in writer.chains])
+                missed = len(wanted.difference(*(family.points for family in kept)))
+                length = sum(family.size * (1 + len(family.conditions)) for family in kept)
+                if (cost := (missed, length * formulation.handicap)) < least:
+                    best, least = kept, cost
+                if not missed and all(family.size <= _SHORT * len(states) for family in kept):
+                    break
+        if best is None or any(family.size > _LONGEST * len(states) for family in best):
+            raise Unavailable(_OVER_BUDGET)
+        listed += [replace(family, assumed=assumed) for family in best]
+    unique = {(family.lines, family.conditions): family for family in listed}
+    return sorted(unique.values(), key=lambda family: family.points or (len(numbers.points),))
+
+
+class _Judge:
+    """Elimination also leaves families that are never feasible, or that solve nothing."""
+
+    def __init__(
+        self, found: Derivation, problem: Problem, fixed: State, numbers: Equilibria
+    ) -> None:
+        self._system = found.system
+        self._problem = problem
+        self._fixed = fixed
+        self._numbers = numbers
+
+    def feasible(self, candidates: list[Family]) -> list[Family]:
+        matched = [self._matched(family) for family in candidates]
+        kept = [f for f in matched if f.points or f.continua or self._is_ever_feasible(f)]
+        if not kept or self._numbers.reason:
+            # These cannot be tried out, so only the one with most in it is worth showing.
+            rest = [f for f in matched if not _can_be_tried(f) and not _is_hopeless(f)]
+            if not self._numbers.reason:
+                rest = [family for family in rest if not family.free]
+            kept += sorted(rest, key=lambda f: (-len(f.free), sum(x == 0 for _, x in f.lines)))[:1]
+        return kept
+
+    def _matched(self, family: Family) -> Family:
+        values, numbers = self._system.values, self._numbers
+        if family.free:
+            continua = [
+                i
+                for i, continuum in enumerate(numbers.continua)
+                if continuum.endemic == family.endemic and family.gives(continuum.sample, values)
+            ]
+            return replace(family, continua=tuple(continua))
+        points = [
+            i
+            for i, point in enumerate(numbers.points)
+            if point.endemic == family.endemic and family.gives(point.state, values)
+        ]
+        return replace(family, points=tuple(points))
+
+    def _is_ever_feasible(self, family: Family) -> bool:
+        if not _can_be_tried(family):
+            return False
+        for values in self._trials():
+            for state in family.states(values):
+                with suppress(Undefined):
+                    if self._problem.holds_at(values.updated(state), 1e-8):
+                        return True
+        return False
+
+    def _trials(self) -> Iterator[Point]:
+        """Values ever further from the spec's. A share stays between 0 and 1."""
+        free = self._system.model.free_parameters
+        draw = np.random.RandomState(0)
+        for index in range(_TRIALS):
+            usual = self._system.trial(index)
+            moved = {}
+            for parameter in free:
+                value = usual(parameter.symbol) or mp.mpf("0.1")
+                if parameter.is_rate or not 0 < value <= 1:
+                    moved[parameter.symbol] = value * 10 ** draw.normal(0, 0.2 + index / 40)
+                else:
+                    moved[parameter.symbol] = mp.mpf(draw.uniform())
+            yield usual.updated(moved | self._fixed)
+
+
+def _can_be_tried(family: Family) -> bool:
+    polynomials = [condition for condition in family.conditions if condition.coefficients]
+    return not family.free and len(polynomials) == len(family.conditions) <= 1
+
+
+def _is_hopeless(family: Family) -> bool:
+    """Whether some compartment is minus a product of positive things."""
+    return any(
+        line.could_extract_minus_sign()
+        and not line.has(*(name for name, _ in family.where))
+        and not any(term.could_extract_minus_sign() for s in line.atoms(sp.Add) for term in s.args)
+        for name, line in family.lines
+        if name in family.stars.values()
+    )

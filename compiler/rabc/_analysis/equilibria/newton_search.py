@@ -1,0 +1,82 @@
+"""Equilibria by Newton's method from many starts, for what elimination cannot do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+_ITERATIONS = 90
+#: The number of starts falls with the cube of the size, between these bounds.
+_FEWEST_STARTS, _MOST_STARTS = 6, 240
+_WORK = 1_500_000
+
+
+@dataclass(frozen=True)
+class Search:
+    """As many equations as unknowns. Both functions take states with a batch as last axis."""
+
+    residual: Callable[[Array], Array]
+    jacobian: Callable[[Array], Array]
+    #: The usual size of each unknown.
+    sizes: Array
+    #: The infected, if solutions are wanted in which they are not all zero.
+    infected: Sequence[int] = ()
+
+    def solutions(self, hints: Sequence[Array] = ()) -> list[Array]:
+        """The distinct non-negative solutions that the starts lead to."""
+        states = np.column_stack([*hints, self._starts()])
+        found: list[Array] = []
+        with np.errstate(all="ignore"):
+            for _ in range(_ITERATIONS):
+                steps = self._steps(states)
+                sizes = self.sizes[:, None]
+                arrived = (np.abs(steps) <= 1e-10 * states + 1e-15 * sizes).all(axis=0)
+                for state in (states + steps).T[arrived]:
+                    state = np.where(state > 1e-14 * self.sizes, state, 0.0)
+                    if self._is_new(state, found):
+                        found.append(state)
+                states = np.clip(states + steps, states / 10, 30 * states + sizes)
+                states = states[:, ~arrived & (states < 1e15 * sizes).all(axis=0)]
+                if not states.size:
+                    break
+        return found
+
+    def _is_new(self, state: Array, found: list[Array]) -> bool:
+        if self.infected and not state[list(self.infected)].any():
+            return False
+        return not any(np.allclose(state, other, rtol=1e-6, atol=0) for other in found)
+
+    def _starts(self) -> Array:
+        size, infected = len(self.sizes), list(self.infected)
+        count = int(np.clip(_WORK // size**3, _FEWEST_STARTS, _MOST_STARTS))
+        draw = np.random.RandomState(0)
+        spread = np.linspace(0.1, 1, count)
+        shares = 10 ** (draw.uniform(-3, 0.7, (size, count)) * spread)
+        shares[infected] *= 10 ** draw.permutation(np.linspace(-6, 0, count))
+        # Empty compartments often stay empty, which leads to the states on the boundary.
+        shares[(draw.uniform(size=shares.shape) < 0.4) & (np.arange(count) % 4 == 3)] = 0
+        return shares * self.sizes[:, None]
+
+    def _steps(self, states: Array) -> Array:
+        errors, matrices = self.residual(states), self.jacobian(states)
+        if infected := list(self.infected):
+            # Dividing their equations by the number infected takes the disease-free states away.
+            per_head = errors[infected] / states[infected].sum(axis=0)
+            matrices[np.ix_(infected, infected)] -= per_head[:, None]
+        matrices = np.moveaxis(matrices * self.sizes[:, None], -1, 0)
+        usable = np.isfinite(matrices).all(axis=(1, 2)) & np.isfinite(errors).all(axis=0)
+        rows = np.abs(matrices[usable]).max(axis=2, keepdims=True)
+        rows[rows == 0] = 1
+        scaled, right = matrices[usable] / rows, -errors.T[usable, :, None] / rows
+        singular = np.linalg.slogdet(scaled)[1] == -np.inf
+        moves = np.empty_like(right)
+        moves[~singular] = np.linalg.solve(scaled[~singular], right[~singular])
+        moves[singular] = np.linalg.pinv(scaled[singular]) @ right[singular]
+        steps = np.full(states.shape, np.nan)
+        steps[:, usable] = moves[:, :, 0].T * self.sizes[:, None]
+        return steps

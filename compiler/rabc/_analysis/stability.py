@@ -1,0 +1,83 @@
+"""Local stability from the eigenvalues, by Matignon's condition: |arg λ| > order*π/2."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from rabc._algebra.derivatives import Linearisation, NotSmooth, combine
+from rabc._algebra.numbers import Point, Real, mp
+from rabc._analysis.linearised import Matrix
+from rabc._analysis.system import System, Unavailable, describe
+
+#: Values are typed to about this many digits, so a verdict that turns on fewer is not one.
+_BORDERLINE_ANGLE = 1e-9
+_BORDERLINE_SIZE = 1e-13
+
+
+@dataclass(frozen=True)
+class Stability:
+    #: None where the linearisation does not decide, and `reason` then says why.
+    stable: bool | None
+    reason: str | None = None
+    #: One for each compartment, with the largest real part first.
+    eigenvalues: tuple[complex, ...] = ()
+    #: Zeros that come from conserved totals and from tallies, and have no bearing on the verdict.
+    structural_zeros: int = 0
+    #: The least |arg λ| among the others that are not zero, in radians.
+    least_angle: float | None = None
+
+
+def judge(eigenvalues: Sequence[complex], structural_zeros: int, order: float) -> Stability:
+    telling = sorted(eigenvalues, key=abs)[structural_zeros:]
+    largest = max(map(abs, telling), default=0.0)
+    angles = [abs(cmath.phase(x)) for x in telling if abs(x) > _BORDERLINE_SIZE * largest]
+    least = min(angles, default=None)
+    margin = math.inf if least is None else least - order * math.pi / 2
+    stable: bool | None = None
+    reason = None
+    if margin < -_BORDERLINE_ANGLE:
+        stable = False
+    elif len(angles) < len(telling) or not telling:
+        reason = "an eigenvalue is zero"
+    elif margin <= _BORDERLINE_ANGLE:
+        reason = "a pair of eigenvalues lies on the border of the stable region"
+    else:
+        stable = True
+    return Stability(stable, reason, tuple(eigenvalues), structural_zeros, least)
+
+
+def jacobian_at(system: System, state: Mapping[sp.Symbol, Real]) -> tuple[Matrix, Point]:
+    """The Jacobian in terms of the compartments that are not empty, and the point for its values.
+
+    It is the limit from inside the feasible region. Raises Unavailable at a kink or a pole.
+    """
+    point = system.values.updated(state)
+    traces = [mp.mpf(rung + 1) * mp.mpf("1e-25") for rung in range(len(state))]
+    nearby = [
+        system.values.updated(
+            {
+                x: value * (1 + side * trace) if value else trace**2
+                for (x, value), trace in zip(state.items(), traces[::side], strict=True)
+            }
+        )
+        for side in (1, -1)
+    ]
+    linearise = Linearisation({x: x if value else sp.S.Zero for x, value in state.items()}, nearby)
+    parts: dict[sp.Symbol | None, list[tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]]] = {}
+    for flow, amount in zip(system.model.flows, system.amounts, strict=True):
+        try:
+            gradient = linearise(amount)[1]
+            if any(point.attempt(slope) is None for slope in gradient.values()):
+                raise NotSmooth(amount)
+        except NotSmooth:
+            raise Unavailable(f"the flow {describe(flow)} has no derivative there") from None
+        parts.setdefault(flow.target, []).append((sp.S.One, gradient))
+        parts.setdefault(flow.source, []).append((sp.S.NegativeOne, gradient))
+    states = system.model.states
+    rows = {x: combine(parts.get(x, [])) for x in states}
+    return {x: {y: row[y] for y in states if y in row} for x, row in rows.items()}, point
