@@ -1,0 +1,1 @@
+"""How R0 depends on the parameters."""

@@ -1,0 +1,5 @@
+class Routes: ...
+
+
+def routes(*given):
+    return Routes()
