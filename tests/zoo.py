@@ -234,6 +234,74 @@ MODELS = {
         """,
         max(np.linalg.eigvals(np.diag([1, 0.1]) @ np.linalg.inv([[0.3, -0.2], [-0.1, 0.4]]))),
     ),
+    "ross_macdonald": (
+        """
+        infected x = 0.01, y = 0.001
+        rate a = 0.3, r = 0.01, mu = 0.1
+        param m = 2, b = 0.5, c = 0.5
+        x' = m*a*b*y*(1 - x) - r*x
+        y' = a*c*x*(1 - y) - mu*y
+        """,
+        math.sqrt(2 * 0.3**2 * 0.5 * 0.5 / (0.01 * 0.1)),
+    ),
+    "only_the_vectors_in_proportions": (
+        """
+        compartment s = 0.99
+        infected x = 0.01, y = 0.001
+        rate a = 0.3, r = 0.01, mu = 0.1
+        param m = 2, b = 0.5, c = 0.5
+        s' = r*x - m*a*b*y*s
+        x' = m*a*b*y*s - r*x
+        y' = a*c*x*(1 - y) - mu*y
+        """,
+        math.sqrt(2 * 0.3**2 * 0.5 * 0.5 / (0.01 * 0.1)),
+    ),
+    "sis_in_one_equation": (
+        """
+        infected I = 10
+        rate beta = 0.5, gamma = 0.2
+        param N = 1000
+        I' = beta*(N - I)*I/N - gamma*I
+        """,
+        0.5 / 0.2,
+    ),
+    "fast_and_slow_in_proportions": (
+        """
+        infected e, i = 0.01
+        rate beta = 2, k = 0.1, mu = 0.02, g = 0.5
+        param p = 0.1
+        let s = 1 - e - i
+        e' = (1 - p)*beta*s*i - (k + mu)*e
+        i' = p*beta*s*i + k*e - (g + mu)*i
+        """,
+        2 * (0.1 + 0.9 * 0.1 / 0.12) / 0.52,
+    ),
+    "reservoir_with_logistic_growth": (
+        """
+        compartment S = 1000
+        infected I = 1, B
+        rate A = 10, mu = 0.01, beta = 1e-5, gamma = 0.2, xi = 10, r = 0.1, d = 0.33
+        param K = 1e6
+        S' = A - beta*S*B - mu*S
+        I' = beta*S*B - (gamma + mu)*I
+        B' = r*B*(1 - B/K) + xi*I - d*B
+        """,
+        1e-5 * 1000 * 10 / (0.21 * (0.33 - 0.1)),
+    ),
+    "maternal_immunity": (
+        """
+        compartment M = 10, S = 900, R = 80
+        infected E, I = 10
+        rate b = 0.01, d = 0.01, beta = 0.6, eps = 0.2, gamma = 0.2, delta = 0.1
+        let N = M + S + E + I + R
+        M' = b*(N - S) - (delta + d)*M
+        S' = b*S + delta*M - beta*S*I/N - d*S
+        E' = beta*S*I/N - (eps + d)*E
+        I' = eps*E - (gamma + d)*I
+        R' = gamma*I - d*R
+        """,
+        0.6 * 0.2 / 0.21**2,
+    ),
     "two_groups": groups([[1, 0.2], [0.3, 0.6]]),
     "host_and_two_vectors": groups([[0, 1, 2], [3, 0, 0], [0.5, 0, 0]]),
     "direct_and_two_vectors": groups([[0.4, 1, 2], [3, 0, 0], [0.5, 0, 0]]),

@@ -157,3 +157,23 @@ def test_generated_r0_leaves_its_formula_where_that_no_longer_holds():
     immigrants = module_of(zoo.MODELS["immigrants_switched_off"][0])
     with pytest.raises(ValueError, match="arises by itself"):
         immigrants.r0(immigrants.Parameters(m=1))
+
+
+def test_a_rate_shared_by_every_way_out_cancels():
+    text = """compartment S = 1
+    infected E, I, A
+    rate beta = 1, sigma = 0.2, alpha = 0.01, delta = 0.1, gamma = 0.3, gamma_a = 0.1
+    param rho = 0.8, theta = 0.5
+    S -> E @ beta*(I + theta*A)
+    E -> I @ rho*sigma
+    E -> A @ (1 - rho)*sigma
+    I -> @ alpha + delta + gamma
+    A -> @ gamma_a"""
+    r0 = analysis_of(text)["r0"]
+    assert r0["value"] == pytest.approx(0.8 / 0.41 + 0.2 * 0.5 / 0.1)
+    assert "sigma" not in r0["formula"] + str(r0["where"])
+
+
+def test_hosts_that_die_out_are_named_as_the_cause():
+    text = zoo.SIR.replace("-> S : b", "-> S : mu*(S + I + R)/2") + "S -> I @ b*I/(S + I + R)"
+    assert "nobody is left in S" in analysis_of(text)["r0"]["reason"]

@@ -187,3 +187,19 @@ def test_recovered_flows_sum_to_the_equations(products, random):
             f.amount * ((str(f.target) == state) - (str(f.source) == state)) for f in model.flows
         )
         assert (parse_formula(side) - net).xreplace(point) == 0
+
+
+@pytest.mark.parametrize(
+    ("equations", "warns"),
+    [
+        # Susceptibles without a compartment.
+        ("E' = beta*I*(1 - E - I - R) - sigma*E; I' = sigma*E - gamma*I; R' = gamma*I", False),
+        # Shedding into a reservoir of two stages.
+        ("I' = -gamma*I; A' = xi*I - sigma*A; W' = sigma*A - mu*W", False),
+        # The same shape, but hosts move on from A: a forgotten loss.
+        ("I' = -gamma*I; A' = xi*I - sigma*A; R' = sigma*A - mu*R", True),
+    ],
+)
+def test_gains_that_rightly_leave_no_compartment(equations, warns):
+    loaded = load_text(HEAD + equations.replace("; ", "\n"))
+    assert any(found.code == "W004" for found in loaded.warnings) == warns

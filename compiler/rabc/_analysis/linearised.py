@@ -12,7 +12,7 @@ from rabc._algebra.names import Formula, Names
 from rabc._algebra.numbers import mp
 from rabc._algebra.tidy import size, tidy
 from rabc._analysis.disease_free import DiseaseFree
-from rabc._analysis.system import System, Unavailable, describe, needs_values
+from rabc._analysis.system import System, Unavailable, describe, listed, needs_values
 from rabc._syntax.printer import formula as printed
 
 #: Rows, then columns; an entry that is always zero is absent.
@@ -44,9 +44,13 @@ class Linearised:
                 if any(slope.has(sp.zoo, sp.nan) for slope in gradient.values()):
                     raise NotSmooth(amount)
             except NotSmooth as fault:
+                cause = fault.args[0]
+                hosts = [x for x in model.uninfected if cause.has(x)]
+                extinct = hosts and all(state.values.get(x) == 0 for x in hosts)
                 raise Unavailable(
                     f"the flow {describe(flow)} has no derivative at the disease-free state, "
-                    f"owing to {printed(fault.args[0])}"
+                    f"owing to {printed(cause)}"
+                    + (f" (nobody is left in {listed(hosts)})" if extinct else "")
                 ) from None
             levels.append(level)
             self.gradients.append(gradient)

@@ -14,7 +14,7 @@ from rabc._algebra.names import Formula, Names, Where
 from rabc._algebra.network import Network
 from rabc._algebra.numbers import Point, Real, Undefined, mp
 from rabc._algebra.roots import polished
-from rabc._algebra.tidy import common_factor, gathered
+from rabc._algebra.tidy import common_factor, gathered, size
 from rabc._analysis.linearised import Linearised, Matrix
 from rabc._analysis.radius import cycles, radius
 from rabc._analysis.system import listed, needs_values
@@ -166,6 +166,9 @@ def lifetimes(new: Matrix, moves: Matrix, names: Names, values: Point) -> Networ
 
 
 def _named(names: Names, stem: str, state: sp.Symbol, caused: sp.Expr) -> sp.Expr:
+    # A rate that every way out shares cancels against the time spent in the compartment.
+    factors = (gathered(list(f.args)) if f.is_Add else f for f in sp.Mul.make_args(caused))
+    caused = min(caused, sp.Mul(*factors), key=size)
     return names.define(f"{stem}_{state}", caused, above=_LONGEST_UNNAMED)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import sympy as sp
 
+from rabc._algebra.graphs import distances
 from rabc._model.model import Model
 from rabc._model.terms import Splitter, Term
 from rabc._syntax import tree
@@ -22,6 +23,9 @@ def warn_of_unbalanced(
 ) -> None:
     infected = set(model.infected)
     givers, takers = {s for s, _ in transfers}, {t for _, t in transfers}
+    onward: dict[sp.Symbol, list[sp.Symbol]] = {state: [] for state in model.states}
+    for giver, taker in transfers:
+        onward[giver].append(taker)
     losses: dict[sp.Symbol, list[Term]] = {state: [] for state in equations}
     birth_rates: set[sp.Symbol] = set()
     supplied = set()
@@ -43,13 +47,21 @@ def warn_of_unbalanced(
             return False
         if target in bare or splitter.pace(gain) & birth_rates:
             return True
+        if target in infected and splitter.draws_on_the_rest(gain, infected):
+            return True
         if target in takers or not losses[origin] or not losses[target]:
             return False
-        if target in givers:
+        if target in givers and target not in infected:
             # The first stage of life, with no other supply: births.
-            return target not in infected and target not in supplied
-        # Nobody moves in or out, and it does not die as its origin does: an environment.
-        return origin in infected and per_head(target).isdisjoint(per_head(origin))
+            return target not in supplied
+        # No host moves in or out, and it does not die as its origin does: an environment.
+        stages = set(distances(onward, [target]))
+        return (
+            origin in infected
+            and (target not in givers or stages <= infected - {origin})
+            and all(source in stages for source, stage in transfers if stage in stages)
+            and per_head(target).isdisjoint(per_head(origin))
+        )
 
     def is_lost(gain: Term, origin: sp.Symbol) -> bool:
         """Whether the origin loses the same term, give or take a factor such as a yield."""

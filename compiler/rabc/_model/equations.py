@@ -5,7 +5,7 @@ flows sum exactly to the equations.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -173,7 +173,22 @@ class _Pairing:
                         gain.is_birth = True
                         break
 
+    def _implicit_infections(self) -> list[Term]:
+        """Gains that draw on susceptibles who have no compartment, as in a model of proportions.
+
+        A reservoir's logistic growth has the same shape, but a reservoir is also shed into.
+        """
+        infected = set(self.model.infected)
+        gains = [term for term in self.terms if term.weight > 0 and term.state in infected]
+        found = [term for term in gains if self.splitter.draws_on_the_rest(term, infected)]
+        supplied = {target for source, target in self.moved if source not in infected}
+        for term in gains:
+            if term not in found and term.key.free_symbols & (infected - {term.state}):
+                supplied.add(term.state)
+        return [term for term in found if term.state not in supplied]
+
     def flows(self) -> list[Flow]:
+        implicit = {(term.state, term.weight * term.key) for term in self._implicit_infections()}
         for term in self.terms:
             if term.weight != 0:
                 ends = (None, term.state) if term.weight > 0 else (term.state, None)
@@ -187,12 +202,15 @@ class _Pairing:
             kinds = defaultdict(list)
             for written, key in self.moved[source, target]:
                 kind = self.model.is_infection(Flow(source, target, written, None, "", at))
-                kinds[kind].append((written, key))
-            for _, parts in sorted(kinds.items()):
+                kinds[kind or (source is None and (target, key) in implicit)].append((written, key))
+            for kind, parts in sorted(kinds.items()):
                 amount = self.wording.get(sp.Add(*(key for _, key in parts)))
                 if amount is None:
                     amount = _with_common_factor(self._with_totals([w for w, _ in parts]))
-                flows.append(Flow(source, target, amount, None, "", at, recovered=True))
+                flow = Flow(source, target, amount, None, "", at, recovered=True)
+                if kind and not self.model.is_infection(flow):
+                    flow = replace(flow, stated_kind="infection")
+                flows.append(flow)
         return flows
 
     def _with_totals(self, terms: list[sp.Expr]) -> list[sp.Expr]:

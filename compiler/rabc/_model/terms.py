@@ -53,6 +53,23 @@ class Splitter:
         names = term.key.free_symbols - self.states
         return names & self.rates or names
 
+    def draws_on_the_rest(self, term: Term, infected: set[sp.Symbol]) -> bool:
+        """Whether the infected act on those left over, as in a*y*(1 - x) or beta*I*(N - I - R)."""
+        factors = sp.Mul.make_args(term.key)
+        for index, factor in enumerate(factors):
+            if not factor.is_Add:
+                continue
+            varying = [part for part in factor.args if part.free_symbols & self.states]
+            others = sp.Mul(*factors[:index], *factors[index + 1 :])
+            if (
+                term.state in factor.free_symbols
+                and len(varying) < len(factor.args)
+                and all(map(_is_negative, varying))
+                and others.free_symbols & infected
+            ):
+                return True
+        return False
+
     def is_fraction(self, factor: sp.Expr) -> bool:
         if factor.is_Add and factor.as_coeff_Add()[0] > 0:
             return factor.free_symbols.isdisjoint(self.states)

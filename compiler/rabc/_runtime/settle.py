@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,14 +86,32 @@ def settle(system: Autonomous, start: _Values) -> _Values:
     """The equilibrium reached from the start, with NaN for a tally that grows for ever."""
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        state = start.copy() if system.at_rest(start)[system.core].all() else _run(system, start)
+        resting = system.at_rest(start)[system.core].all()
+        state = start.copy() if resting else _reach(system, start)
         state[~system.at_rest(state) & _marks(system.tallies, state)] = np.nan
     if (state < 0).any():
         raise NoResult(f"without infection {system.names[int(np.nanargmin(state))]} turns negative")
     return state
 
 
-def _run(system: Autonomous, start: _Values) -> _Values:
+class _Restless(NoResult):
+    """The budget of evaluations ran out."""
+
+
+def _reach(system: Autonomous, start: _Values) -> _Values:
+    try:
+        return _run(system, start, None)
+    except _Restless:
+        # A gain such as b*(N - S) fades into rounding, where no relative accuracy can be had.
+        # A floor could also hide a deep trough, so only a stable state is believed.
+        with suppress(NoResult):
+            state = _run(system, start, _NEGLIGIBLE * np.abs(start).max())
+            if system.modes(state)[1] == 0:
+                return state
+        raise
+
+
+def _run(system: Autonomous, start: _Values, floor: float | None) -> _Values:
     """Simulates for ever longer, until Newton's method finds a stable state close to the end."""
     calls = 0
 
@@ -100,7 +119,7 @@ def _run(system: Autonomous, start: _Values) -> _Values:
         nonlocal calls
         calls += 1
         if calls > _MOST_SETTLING_CALLS:
-            raise NoResult("without infection the model keeps moving, and may be on a cycle")
+            raise _Restless("without infection the model keeps moving, and may be on a cycle")
         return system.rhs(state)
 
     slopes = np.abs(np.diagonal(system.jacobian(start)))
@@ -117,6 +136,7 @@ def _run(system: Autonomous, start: _Values) -> _Values:
                 order=system.order,
                 names=system.names,
                 rtol=1e-6,
+                atol=floor,
             ).y
         except SolverError:
             unstable = None
