@@ -79,6 +79,15 @@ _TABLE = (
         "S -> I @ 9^9",
     ),
     Entry(
+        "E008",
+        "A pasted number that can be read in two ways",
+        "Copying from a PDF flattens 2×10⁻³ to `2×10−3` and 2×10⁵ to `2×105`. Some journals print "
+        "0.5 as `0·5`, and a range as `2–5`. As arithmetic, each would give another number. "
+        "Plain `*` and `-` are always arithmetic.",
+        "S -> I @ 2×10−3",
+        "S -> I @ 2e-3",
+    ),
+    Entry(
         "E010",
         "An unknown name",
         "Every name is declared somewhere in the spec, before or after its use. Case matters, "

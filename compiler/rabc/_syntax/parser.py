@@ -7,7 +7,7 @@ from typing import Any
 from lark import Lark, Token
 from lark.exceptions import UnexpectedToken
 
-from rabc._syntax import limits, slips, tree
+from rabc._syntax import limits, pasted, slips, tree
 from rabc._syntax.diagnostics import Fault, Report
 from rabc._syntax.location import Location
 from rabc._syntax.scanner import STATEMENT_WORDS, UNSUPPORTED_WORDS, Lexeme, statements
@@ -53,6 +53,7 @@ def _terminals() -> dict[str, str]:
 
 def _parse(lexemes: list[Lexeme], start: str) -> Any:
     slips.check_tokens(lexemes)
+    pasted.check_numbers(lexemes)
     parser = _lark().parse_interactive("", start=start)
     for index, lexeme in enumerate(lexemes):
         at = lexeme.at

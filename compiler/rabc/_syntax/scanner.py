@@ -46,6 +46,8 @@ class Lexeme:
     kind: Kind
     text: str
     at: Location
+    #: What the source has, for a sign or an exponent that was not typed in ASCII.
+    pasted: str = ""
 
     def is_sign(self, *signs: str) -> bool:
         return self.kind == "sign" and self.text in signs
@@ -113,6 +115,9 @@ def scan_line(line: str, number: int) -> Iterator[Lexeme]:
     plain, columns = line, list(range(len(line) + 1))
     if not line.isascii():
         forms = [_plain(character) for character in line]
+        # Some PDFs give a soft hyphen for a minus. Dropped, it would turn 1e-3 into 1e3.
+        for hyphen in re.finditer("\u00ad(?=[0-9])", line):
+            forms[hyphen.start()] = hyphen[0]
         plain = "".join(forms)
         columns = [i for i, form in enumerate(forms) for _ in form] + [len(line)]
 
@@ -148,11 +153,13 @@ def scan_line(line: str, number: int) -> Iterator[Lexeme]:
             yield Lexeme("sign", "^", at)
             if match[0].startswith("⁻"):
                 yield Lexeme("sign", "-", at)
-            yield Lexeme("number", normal_name(match[0].lstrip("⁻")), at)
+            yield Lexeme("number", normal_name(match[0].lstrip("⁻")), at, match[0])
         elif match.lastgroup == "number":
             yield Lexeme("number", match[0], span(start, position))
         elif match.lastgroup == "sign":
-            yield Lexeme("sign", _SPELLINGS.get(match[0], match[0]), span(start, position))
+            first = line[columns[start]]
+            pasted = "" if first.isascii() else first
+            yield Lexeme("sign", _SPELLINGS.get(match[0], match[0]), span(start, position), pasted)
 
 
 def _end_of_word(plain: str, start: int) -> int:

@@ -30,7 +30,10 @@ _STRAY_HINTS = {
     "&": "join conditions with `and`",
     "|": "join conditions with `or`; the absolute value is `abs(x)`",
     "!": "negate a condition with `not`",
-    "\\": "a line goes on inside brackets, or after an operator or a comma",
+    "\\": "write names without LaTeX; a line goes on inside brackets, or after an operator",
+    "∂": "an equation is `S' = formula` or `dS/dt = formula`",
+    "˙": "an equation is `S' = formula`; a power is written as in `x^0.5`",
+    "\u00ad": "type `-` if it stands for a minus, and otherwise remove it",
     "√": "write `sqrt(x)`",
     ".": "a name holds letters, digits and `_`; a product is written with `*`",
     "\ufffd": "a character was lost when the file changed encoding; type it again",
@@ -48,6 +51,8 @@ def check_tokens(lexemes: list[Lexeme]) -> None:
             if not character.isascii() and (title := unicodedata.name(character, "")):
                 shown += f" ({title.lower()})"
             hint = _STRAY_HINTS.get(character, "remove it, or move it into a comment after `#`")
+            if unicodedata.category(character) == "Co":
+                hint = "this is a letter or a sign from a PDF's own font: type it again"
             raise Fault("E001", f"unexpected character {shown}", hint, lexeme.at)
         if lexeme.kind == "unclosed":
             hint = 'end it with `"` on the same line'
@@ -130,7 +135,13 @@ def _particular_hint(lexemes: list[Lexeme], index: int, expected: set[str]) -> s
     if "*" in expected and (found.kind in ("word", "number") or found.is_sign("(")):
         if found.kind == before.kind == "number":
             return "write a number with no spaces in it, and a product with `*`"
+        if before.pasted and found.is_sign("("):
+            return "a product needs `*`, and a power of a function is written `sin(x)^2`"
         if found.text not in ("in", "as"):
+            if index > 1 and lexemes[index - 2].is_sign("/") and not found.is_sign("("):
+                # Adding only the `*` would move the second factor above the line.
+                product = f"{before.text}*{found.text}"
+                return f"there is no implicit product: to divide by both, write `/({product})`"
             return f"there is no implicit product: write `{before.text}*{found.text}`"
     return None
 
@@ -142,6 +153,10 @@ def _unknown_statement(lexemes: list[Lexeme]) -> Fault:
         hint = "to go on from the line above, put the operator at the end of that line"
     elif first.is_sign("@", ":") or (len(lexemes) > 1 and lexemes[1].is_sign("@", ":")):
         hint = "a flow needs an arrow, as in `S -> I @ rate`"
+    elif [x.text for x in lexemes[1:5]] == ["(", "0", ")", "="]:
+        hint = f"a start goes in the declaration, as in `compartment {first.text} = 990`"
+    elif first.text in ("D", "d") and len(lexemes) > 1 and lexemes[1].is_sign("^"):
+        hint = "write `S' = formula`, and give the order on a line such as `order q = 0.9`"
     elif first.kind == "word" and len(lexemes) > 1 and lexemes[1].is_sign("="):
         hint = f"put `rate`, `param` or `let` before it; an equation is `{first.text}' = ...`"
     elif first.kind == "word":
