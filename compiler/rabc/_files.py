@@ -32,6 +32,7 @@ def write_files(files: Mapping[Path, bytes]) -> None:
                 continue
             target = Path(os.path.realpath(path))
             try:
+                _check_writable(target)
                 _make_folder(target.parent, undo)
                 staged.append((_stage(target, content, undo), target))
             except OSError as error:
@@ -57,6 +58,12 @@ def _is_stream(path: Path) -> bool:
     if re.fullmatch(r"/dev/std(out|err)|/(dev|proc/\w+)/fd/\d+", named):
         return True
     return path.exists() and not path.is_file()
+
+
+def _check_writable(target: Path) -> None:
+    """A rename asks only for the folder's permission, so it would replace a protected file."""
+    if target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+        raise PermissionError(errno.EACCES, "the file is read-only")
 
 
 def _stage(target: Path, content: bytes, removal: contextlib.ExitStack) -> Path:

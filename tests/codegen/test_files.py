@@ -40,3 +40,13 @@ def test_a_redirected_stream_is_added_to_and_not_replaced(tmp_path):
     with log.open("a") as stream:
         write_file(Path(f"/dev/fd/{stream.fileno()}"), "after")
     assert log.read_text() == "before after"
+
+
+def test_a_read_only_file_is_kept(tmp_path):
+    kept = tmp_path / "kept"
+    kept.write_text("before")
+    kept.chmod(0o444)
+    with pytest.raises(PermissionError, match="read-only"):
+        write_files({tmp_path / "new": b"", kept: b"after"})
+    assert list(tmp_path.iterdir()) == [kept]
+    assert kept.read_text() == "before"

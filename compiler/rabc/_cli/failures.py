@@ -25,6 +25,7 @@ class GuardedGroup(click.Group):
         return list(self.commands)
 
     def invoke(self, ctx: click.Context) -> Any:
+        terminal.tolerate_closed_streams()
         terminal.tolerate_any_encoding()
         try:
             with warnings.catch_warnings():

@@ -68,14 +68,16 @@ def with_overrides(
 
 def output_option(description: str) -> Callable[[Command], Command]:
     """`-o FILE`, where `-` is standard output."""
-    return click.option(
-        "-o",
-        "--output",
-        type=PATH,
-        metavar="FILE",
-        help=description,
-        callback=lambda _context, _option, path: None if path == Path("-") else path,
-    )
+    return click.option("-o", "--output", metavar="FILE", help=description, callback=_output_file)
+
+
+def _output_file(
+    _context: click.Context, _option: click.Parameter, name: str | None
+) -> Path | None:
+    # Path would drop the slash, and make a file where a folder was meant.
+    if name is not None and name.endswith(("/", os.sep)):
+        raise click.BadParameter(f"{name} is a folder: add the name of a file")
+    return None if name is None or name == "-" else Path(name)
 
 
 def read_model(spec: Path, overrides: Overrides) -> Loaded:

@@ -6,6 +6,8 @@ import click
 
 from rabc._cli import options, terminal
 
+_NOT_CSV = (".png", ".svg", ".pdf", ".jpg", ".xlsx", ".xls", ".json")
+
 
 @click.command()
 @options.spec_argument
@@ -38,6 +40,7 @@ def simulate(
     from rabc._files import write_files
     from rabc._render.tables import to_csv
     from rabc._studies import simulation
+    from rabc._syntax.scanner import normal_name
 
     if times is not None:
         report_at = _listed_times(times, until, points)
@@ -48,6 +51,8 @@ def simulate(
     if plot is None and (show or log):
         raise click.UsageError("--show and --log need --plot")
     options.check_outputs(spec, output, plot)
+    if output is not None and output.suffix.lower() in _NOT_CSV:
+        raise click.UsageError(f"-o writes CSV, not {output.suffix}; a picture takes --plot")
     if plot is not None:
         from rabc._render.plots import image, image_format
         from rabc._render.plots_series import time_series
@@ -60,7 +65,7 @@ def simulate(
     table = to_csv(result)
     files = {} if output is None else {output: table.encode()}
     if plot is not None:
-        names = [name.strip() for name in show.split(",")] if show else None
+        names = [normal_name(name.strip()) for name in show.split(",")] if show else None
         files[plot] = image(time_series(result, names, log=log), kind)
     write_files(files)
     if output is None:

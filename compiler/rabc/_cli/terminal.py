@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import os
 import re
 import sys
 from collections.abc import Iterable
@@ -21,6 +22,13 @@ _STYLES = {
     r"(?m)(?:^|(?<= = ))(hint|note)(?=:)": "cyan",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def tolerate_closed_streams() -> None:
+    """Python has None for a stream that was closed at the start, as by `2>&-` or pythonw."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
 
 
 def tolerate_any_encoding() -> None:

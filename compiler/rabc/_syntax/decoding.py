@@ -37,7 +37,8 @@ def read_text(path: str | os.PathLike[str], limit: int = limits.FILE_BYTES) -> s
         with open(path, "rb") as file:
             data = file.read(limit + 1)
     except FileNotFoundError:
-        raise RabcError(f"{path}: no such file") from None
+        hint = f"; did you mean {path}.rab?" if os.path.isfile(f"{path}.rab") else ""
+        raise RabcError(f"{path}: no such file{hint}") from None
     except (OSError, ValueError) as error:
         raise RabcError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     if len(data) > limit:
