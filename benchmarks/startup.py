@@ -1,0 +1,64 @@
+"""How long commands take from a cold start, beside `python -c "import sympy"` in the same run.
+
+    python benchmarks/startup.py [--repeats N]
+
+Each run is a new process in an empty folder. Python's bytecode and the system's file cache stay
+warm. Rounds take every job in turn, so that a busy spell slows them alike; the median is shown.
+"""
+
+import argparse
+import runpy
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+PEER = 'python -c "import sympy"'
+STAGES = 40
+
+
+def jobs(scratch: Path) -> dict[str, list[str]]:
+    """The arguments of `python` for each job."""
+    text, _ = runpy.run_path(str(ROOT / "tests" / "zoo.py"))["chain"](STAGES)
+    chain = scratch / "chain.rab"
+    chain.write_text(text, encoding="utf-8")
+    specs = sorted((ROOT / "specs").glob("*.rab"))
+    return {
+        PEER: ["-c", "import sympy"],
+        "rabc --help": ["-m", "rabc", "--help"],
+        **{f"rabc compile {spec.name}": ["-m", "rabc", "compile", str(spec)] for spec in specs},
+        f"rabc analyze, {STAGES}-stage chain": ["-m", "rabc", "analyze", str(chain)],
+    }
+
+
+def seconds(arguments: list[str]) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True)
+        elapsed = time.perf_counter() - start
+    if done.returncode:
+        sys.exit(f"python {' '.join(arguments)} failed:\n{done.stderr.decode(errors='replace')}")
+    return elapsed
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--repeats", type=int, default=5, metavar="N", help="rounds (default: 5)")
+    repeats = parser.parse_args().repeats
+    if repeats < 1:
+        parser.error("--repeats must be at least 1")
+    with tempfile.TemporaryDirectory() as scratch:
+        listed = jobs(Path(scratch))
+        rounds = [{name: seconds(job) for name, job in listed.items()} for _ in range(repeats)]
+    medians = {name: statistics.median(times[name] for times in rounds) for name in listed}
+    width = max(map(len, medians))
+    print(f"{'job':<{width}}  seconds  ratio")
+    for name, median in medians.items():
+        print(f"{name:<{width}}  {median:7.2f}  {median / medians[PEER]:5.2f}")
+
+
+if __name__ == "__main__":
+    main()
