@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def load(path: str | PathLike[str]) -> Model:
     """Read a spec. Raises SpecError, with every fault found, if it is not valid."""
-    return Model(load_file(Path(path)))
+    return Model(load_file(Path(path).expanduser()))
 
 
 def loads(text: str) -> Model:
@@ -103,7 +103,7 @@ class Model:
         from rabc._codegen.output import write
         from rabc._pipeline import build
 
-        package = build(self._model, Path(output))
+        package = build(self._model, Path(output).expanduser())
         write(package.files)
         return package.folder
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rabc._files import write_file
 from rabc._render import tables
+from rabc._syntax.scanner import normal_name
 
 if TYPE_CHECKING:
     import numpy as np
@@ -50,11 +51,17 @@ class Simulation:
     def orders(self) -> tuple[float, ...]:
         return self._result.orders
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._result.names)
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and normal_name(name) in self._result.names
+
     def __getitem__(self, name: str) -> NDArray[np.float64]:
         names = self._result.names
-        if name not in names:
+        if name not in self:
             raise KeyError(f"no compartment or count is named {name!r}: try {', '.join(names)}")
-        return self._values[names.index(name)]
+        return self._values[names.index(normal_name(name))]
 
     def to_dict(self) -> dict[str, list[float]]:
         """The columns of the CSV, as `pandas.DataFrame` takes them."""
@@ -67,7 +74,7 @@ class Simulation:
         """The CSV text, which is also written to `path` if one is given."""
         text = tables.to_csv(self._result)
         if path is not None:
-            write_file(Path(path), text)
+            write_file(Path(path).expanduser(), text)
         return text
 
     def plot(
@@ -81,9 +88,11 @@ class Simulation:
         from rabc._render.plots import image, image_format
         from rabc._render.plots_series import time_series
 
-        figure = time_series(self._result, [show] if isinstance(show, str) else show, log=log)
+        if show is not None:
+            show = [normal_name(name) for name in ([show] if isinstance(show, str) else show)]
+        figure = time_series(self._result, show, log=log)
         if path is not None:
-            write_file(Path(path), image(figure, image_format(Path(path))))
+            write_file(Path(path).expanduser(), image(figure, image_format(Path(path))))
         return figure
 
     def __repr__(self) -> str:

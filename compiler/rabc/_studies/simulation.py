@@ -37,7 +37,9 @@ class Trajectories:
 
 def even_times(until: float, points: int | None) -> NDArray[np.float64]:
     points = DEFAULT_POINTS if points is None else points
-    if not 0 < until < math.inf:
+    if not hasattr(until, "__float__") or np.ndim(until):
+        raise RabcError(f"the end time must be a number, not {until!r}")
+    if not 0 < float(until) < math.inf:
         raise RabcError(f"the end time must be finite and above 0, not {until}")
     if not isinstance(points, numbers.Integral) or not 2 <= points <= MOST_POINTS:
         raise RabcError(f"points must be a whole number from 2 to {MOST_POINTS:,}, not {points}")
