@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -69,3 +69,10 @@ class Arrays:
         if node is sp.true or node is sp.false:
             return np.bool_(bool(node))
         return np.float64(node if node.is_number and node.is_real else "nan")
+
+
+def stacked(at: Arrays, formulas: Sequence[sp.Expr], shape: tuple[int, ...]) -> Any:
+    result = np.empty((len(formulas), *shape))
+    for index, formula in enumerate(formulas):
+        result[index] = at(formula)
+    return result

@@ -10,9 +10,13 @@ import sympy as sp
 
 from rabc._algebra.names import Formula, Names
 from rabc._algebra.numbers import Point, Real
-from rabc._algebra.tidy import size
+from rabc._algebra.tidy import size, tidy
 from rabc._analysis.derivation import Derivation
 from rabc._model.model import substitute
+from rabc._syntax.printer import is_negated
+
+_LONGEST_TIDIED = 18
+_LONGEST_UNNAMED = 8
 
 
 class Dependence:
@@ -57,6 +61,47 @@ class Dependence:
         return substitute(expression, meanings)
 
 
+class Skeleton:
+    """Puts a mark for each part that the parameter does not reach, so that algebra on what is
+    left is quick, and the parts come out as they went in."""
+
+    def __init__(self, whole: Dependence, name: sp.Symbol) -> None:
+        self._whole, self._name = whole, name
+        self._marks: dict[sp.Expr, sp.Symbol] = {}
+        self._known: dict[sp.Expr, sp.Expr] = {}
+
+    def __call__(self, node: sp.Expr) -> sp.Expr:
+        if node not in self._known:
+            self._known[node] = self._reduced(node)
+        return self._known[node]
+
+    def _reduced(self, node: sp.Expr) -> sp.Expr:
+        if node.is_Atom:
+            return node
+        if self._name not in self._whole.behind(node):
+            number, rest = node.as_coeff_Mul()
+            if rest.is_Add and all(map(is_negated, rest.args)):
+                number, rest = -number, -rest
+            if not rest.is_Atom:
+                rest = self._marks.setdefault(rest, sp.Symbol(f"mark {len(self._marks)}"))
+            return number * rest
+        if node.is_Pow:
+            is_reached = self._name in self._whole.behind(node.exp)
+            return self(node.base) ** (self(node.exp) if is_reached else node.exp)
+        if not (node.is_Add or node.is_Mul):
+            return node
+        moving = [part for part in node.args if self._name in self._whole.behind(part)]
+        still = node.func(*(part for part in node.args if part not in moving))
+        return node.func(self(still), *map(self, moving))
+
+    def point(self) -> Point:
+        return self._whole.point.updated({mark: part for part, mark in self._marks.items()})
+
+    def restored(self, expression: sp.Expr) -> sp.Expr:
+        whole = substitute(expression, {mark: part for part, mark in self._marks.items()})
+        return tidy(whole, self._whole.point) if size(whole) <= _LONGEST_TIDIED else whole
+
+
 class _Moved(Point):
     """Works out afresh only what the parameter reaches."""
 
@@ -73,6 +118,43 @@ class _Moved(Point):
 @lru_cache(maxsize=4)
 def dependence(found: Derivation) -> Dependence | None:
     return found.r0.formula and Dependence(found, found.r0.formula)
+
+
+@lru_cache(maxsize=4)
+def with_sums_named(found: Derivation) -> Dependence | None:
+    """A sum in R0 comes back as a denominator in every elasticity, so a long one gets a name."""
+    if (formula := found.r0.formula) is None:
+        return None
+    names = found.names.copy()
+    lines: dict[sp.Expr, sp.Symbol] = {}
+
+    def named(node: sp.Expr, is_line: bool = False) -> sp.Expr:
+        if not (node.is_Add or node.is_Mul or node.is_Pow):
+            return node
+        node = node.func(*map(named, node.args))
+        if is_line or not node.is_Add or size(node) <= _LONGEST_UNNAMED:
+            return node
+        if node not in lines:
+            lines[node] = names.fresh(f"A_{len(lines) + 1}")
+        return lines[node]
+
+    own = {name: named(meaning, is_line=True) for name, meaning in formula.where}
+    whole = named(formula.expression)
+    meanings = own | {name: meaning for meaning, name in lines.items()}
+    return Dependence(found, Names((), meanings).formula(whole))
+
+
+def without_double_minus(expression: sp.Expr) -> sp.Expr:
+    """x*(-a - b) as -x*(a + b)."""
+
+    def is_turned(part: sp.Expr) -> bool:
+        return bool(part.is_Add and all(map(is_negated, part.args)))
+
+    def turned(product: sp.Expr) -> sp.Expr:
+        sign = (-1) ** sum(map(is_turned, product.args))
+        return sp.Mul(sign, *(-part if is_turned(part) else part for part in product.args))
+
+    return expression.replace(lambda node: node.is_Mul and any(map(is_turned, node.args)), turned)
 
 
 def length(formula: Formula) -> float:

@@ -12,7 +12,7 @@ from rabc._algebra.names import Formula
 from rabc._algebra.numbers import Real, Undefined, mp
 from rabc._analysis.derivation import Derivation
 from rabc._analysis.sensitivity.curve import Curve
-from rabc._analysis.sensitivity.dependence import Dependence, dependence
+from rabc._analysis.sensitivity.dependence import Dependence, with_sums_named
 from rabc._analysis.sensitivity.log_derivative import log_derivative
 from rabc._analysis.system import Unavailable
 
@@ -63,8 +63,8 @@ def elasticities(found: Derivation) -> Elasticities:
 
 def elasticity(found: Derivation, name: sp.Symbol, longest: float = _LONGEST_DERIVED) -> Elasticity:
     """To one free parameter, or to the order."""
-    whole = dependence(found)
-    formula_reason = f"R0 has no formula: {found.r0.formula_reason}"
+    whole = with_sums_named(found)
+    formula_reason = f"R0 has none: {found.r0.formula_reason}"
     is_order = name == found.system.model.order.symbol
     if name in found.system.zeroed or (is_order and not found.system.fractional):
         whole, formula_reason = None, f"R0's formula has the value of {name} put in"

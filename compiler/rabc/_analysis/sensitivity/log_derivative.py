@@ -7,11 +7,11 @@ import sympy as sp
 from rabc._algebra.names import Formula
 from rabc._algebra.numbers import Undefined
 from rabc._algebra.tidy import size, tidy
-from rabc._analysis.sensitivity.dependence import Dependence, length
+from rabc._analysis.sensitivity.dependence import Dependence, Skeleton, length, without_double_minus
 from rabc._analysis.system import Unavailable
 
 TOO_LONG = "the formula would pass the size budget"
-_LONGEST_TIDIED = 70
+_LONGEST_TIDIED = 22
 
 
 def log_derivative(
@@ -23,13 +23,14 @@ def log_derivative(
         raw = rule.relative(whole.expression)
     except Undefined:
         raise Unavailable("the formula cannot be checked at these values") from None
-    best = whole.names.formula(raw)
-    if 1 < size(raw) <= _LONGEST_TIDIED:
-        forms = [raw]
-        if best.where and length(best) <= _LONGEST_TIDIED:
-            forms.append(whole.opened(raw))
-        tidied = [tidy(form, whole.point) for form in forms if size(form) <= _LONGEST_TIDIED]
-        best = min(map(whole.names.formula, tidied), key=length)
+    skeleton = Skeleton(whole, name)
+    forms = [raw]
+    if size(bare := skeleton(raw)) <= _LONGEST_TIDIED:
+        forms.insert(0, skeleton.restored(tidy(bare, skeleton.point())))
+    best = whole.names.formula(without_double_minus(min(forms, key=size)))
+    if best.where and length(best) <= _LONGEST_TIDIED:
+        written = tidy(whole.opened(best.expression), whole.point)
+        best = Formula(written) if size(written) <= size(best.expression) + 2 else best
     if size(best.expression) > longest or length(best) > 4 * longest:
         raise Unavailable(TOO_LONG)
     return best, tuple(rule.assumed)
@@ -39,6 +40,7 @@ class _Rule:
     def __init__(self, whole: Dependence, name: sp.Symbol, longest: float, valued: bool) -> None:
         self._whole, self._name, self._longest, self._valued = whole, name, longest, valued
         self._known: dict[sp.Expr, sp.Expr] = {name: sp.S.One}
+        self._slopes: dict[sp.Expr, sp.Expr] = {}
         self.assumed: dict[sp.Basic, None] = {}
 
     def relative(self, node: sp.Expr) -> sp.Expr:
@@ -52,8 +54,22 @@ class _Rule:
         return self._known[node]
 
     def _absolute(self, node: sp.Expr) -> sp.Expr:
+        """p times the derivative of the node by p."""
+        if node not in self._slopes:
+            self._slopes[node] = self._slope(node)
+            if size(self._slopes[node]) > self._longest:
+                raise Unavailable(TOO_LONG)
+        return self._slopes[node]
+
+    def _slope(self, node: sp.Expr) -> sp.Expr:
         if node.is_Add:
             return sp.Add(*map(self._absolute, node.args))
+        meaning = self._whole.meanings.get(node, node)
+        factors = sp.Mul.make_args(meaning)
+        moving = [factor for factor in factors if self._name in self._whole.behind(factor)]
+        # A sum would otherwise be divided out and multiplied back in, under another name.
+        if len(moving) == 1 and moving[0] != node and not moving[0].is_Pow:
+            return sp.Mul(*(f for f in factors if f != moving[0]), self._absolute(moving[0]))
         return node * self.relative(node)
 
     def _relative(self, node: sp.Expr) -> sp.Expr:

@@ -65,11 +65,13 @@ class Scan:
 
     def crossings(self) -> tuple[list[float], list[float]]:
         """Once refined: where R0 is 1, and where it jumps past 1."""
-        guesses = [
-            a + (b - a) * (1 - self.r0[a]) / (self.r0[b] - self.r0[a]) for a, b in self.passes()
-        ]
-        self.add(guesses)
-        return [x for x in guesses if self.is_one(x)], [x for x in guesses if not self.is_one(x)]
+        guesses = {
+            (a, b): a + (b - a) * (1 - self.r0[a]) / (self.r0[b] - self.r0[a])
+            for a, b in self.passes()
+        }
+        self.add(guesses.values())
+        jumps = [x if all(ends) else 0.0 for ends, x in guesses.items() if not self.is_one(x)]
+        return [x for x in guesses.values() if self.is_one(x)], jumps
 
     def stretch(self, present: float) -> list[tuple[float, Fault | None]]:
         """The two ends of the unbroken run round a value, each with the fault beyond it."""

@@ -13,7 +13,7 @@ from rabc._analysis.sensitivity.curve import Curve
 from rabc._analysis.sensitivity.dependence import Dependence, dependence
 from rabc._analysis.sensitivity.scan import Scan, grid
 from rabc._analysis.sensitivity.unity import all_roots, closed_form
-from rabc._analysis.system import Unavailable
+from rabc._analysis.system import Unavailable, listed
 
 _LONGEST_SHOWN = 30
 _LONGEST_DERIVED = 3000
@@ -117,6 +117,7 @@ class _Search:
         self._curve = Curve(found, name)
         self._scan = Scan(self._curve)
         self._r0 = found.r0.value
+        self._has_rivals = bool(found.state and found.state.rests_on_start and not found.state.sole)
         whole = dependence(found)
         self._is_absent = whole is not None and name not in whole.behind(whole.expression)
         self._roots = self._exact(whole, model.order.symbol)
@@ -138,27 +139,32 @@ class _Search:
         beside = [x * (1 + step) for x in roots for step in (-1e-6, 0, 1e-6)]
         scan.add([*grid(present, self._range, self._signed), *roots, *beside])
         if not abs(scan.r0[present] - self._r0) <= 1e-6 * self._r0 + 1e-30:
-            raise Unavailable(f"R0 cannot be followed as {self._name} leaves its present value")
-        if all(abs(r0 - 1) < 1e-12 for x, r0 in scan.r0.items() if not scan.faults[x]):
-            raise Unavailable("R0 is 1 whatever its value")
+            raise Unavailable("none found, as R0 could not be worked out at other values")
+        if all(abs(r0 - 1) < 1e-12 for x, r0 in scan.r0.items() if x and not scan.faults[x]):
+            raise Unavailable("R0 is 1 already, and does not move with it")
         crossings = [x for x in roots if scan.is_one(float(x))]
         explained = self._roots is not None and all(
-            scan.is_one(a) or scan.is_one(b) for a, b in scan.passes()
+            scan.is_one(a) or scan.is_one(b) or (present and 0 in (a, b)) for a, b in scan.passes()
         )
-        is_whole = all(f is None or f.absurd or x == 0 for x, f in scan.faults.items())
+        state = self._curve.state
+        is_whole = not state.beyond and not any(
+            f and f.unknown and x for x, f in scan.faults.items()
+        )
         jumps: list[float] = []
-        if not explained or not (crossings or is_whole):
+        if not explained or not crossings:
             scan.refine()
         if not explained:
             sampled, jumps = scan.crossings()
+            # At 0 itself, as with no population at all, the model is often another.
+            jumps = [x for x in jumps if x or not present]
             if abs(self._r0 - 1) < 1e-12:
                 sampled = [present, *sampled]
             for x in sampled:
                 if all(abs(x - other) > 1e-6 * abs(x) for other in crossings):
                     crossings.append(mp.mpf(x))
-        reached = sorted(x for x in crossings if self._curve.is_reached(float(x)))
-        complete = explained and is_whole and self._curve.is_sole
-        complete &= all(x in reached or self._is_absurd(float(x)) for x in roots)
+        reached = sorted(x for x in crossings if state.is_reached(float(x)))
+        complete = explained and is_whole and state.is_sole
+        complete &= all(x in reached or scan.faults[float(x)] for x in roots)
         result = Threshold(present=self._present, complete=complete, crossings=tuple(reached))
         if not reached:
             return replace(result, reason=self._why_not(complete, crossings, jumps))
@@ -166,10 +172,6 @@ class _Search:
         low, high = self._range or (None, None)
         inside = None if low is None else bool(low <= float(value) <= high)
         return replace(result, value=value, in_range=inside, falls=self._falls(float(value)))
-
-    def _is_absurd(self, value: float) -> bool:
-        fault = self._scan.faults[value]
-        return fault is not None and fault.absurd
 
     def _falls(self, value: float) -> bool | None:
         clear = {x: r0 for x, r0 in sorted(self._scan.r0.items()) if abs(r0 - 1) > 1e-13}
@@ -181,22 +183,33 @@ class _Search:
     def _why_not(self, complete: bool, unreached: list[Real], jumps: list[float]) -> str:
         scan = self._scan
         remarks = [f"R0 jumps past 1 at {_short(x)}" for x in jumps[:2]]
+        if jumps and self._has_rivals:
+            remarks = ["R0 jumps past 1 where the start leads to another disease-free state"]
         remarks += [
             f"at {_short(x)} the start leads to another disease-free state" for x in unreached[:2]
         ]
-        for root in (self._roots or [])[:2]:
-            if fault := scan.faults[float(root)]:
+        for root in self._roots or []:
+            fault = scan.faults[float(root)]
+            if fault and not fault.unknown:
                 remarks.append(f"the formula gives {_short(root)}, but there {fault.text}")
-        if complete and self._is_absent:
-            return "none does: R0 does not depend on it"
-        if complete:
+        lost = [x for x in self._roots or [] if float(x) in self._curve.state.beyond]
+        if lost := [x for x in lost if not scan.is_one(float(x))]:
+            remarks.append(
+                f"the formula gives {listed(map(_short, lost))}, "
+                "where its disease-free state is unstable or negative"
+            )
+        if complete and not remarks:
             side = "above" if self._r0 > 1 else "below"
-            return f"none does: {'; '.join(remarks) or f'R0 stays {side} 1'}"
-        (low, below), (high, above) = scan.stretch(float(self._present))
-        for word, fault in (("below", below), ("above", above)):
+            remarks = ["R0 does not depend on it" if self._is_absent else f"R0 stays {side} 1"]
+        ends = scan.stretch(float(self._present))
+        for word, (end, fault) in zip(("below", "above"), ends, strict=True):
             if fault and not any(fault.text in remark for remark in remarks):
-                remarks.append(f"{word} that {fault.text}")
-        return "; ".join([f"none found between {_short(low)} and {_short(high)}", *remarks])
+                remarks.append(f"{word} {_short(end)} {fault.text}")
+        if complete:
+            return f"none does: {'; '.join(remarks)}"
+        low, high = (_short(end) for end, _ in ends)
+        lead = "none found" if jumps else f"none found between {low} and {high}"
+        return "; ".join([lead, *remarks])
 
 
 def _short(value: Real) -> str:

@@ -13,10 +13,11 @@ from rabc._algebra.field import MOST_DEGREE, Field, Ratio, TooLarge, coefficient
 from rabc._algebra.names import Formula
 from rabc._algebra.numbers import Real, Undefined, mp
 from rabc._algebra.real_roots import fraction, midpoint
+from rabc._algebra.roots import polished
 from rabc._algebra.tidy import Writer, size, tidy
-from rabc._analysis.sensitivity.dependence import Dependence, length
+from rabc._analysis.sensitivity.dependence import Dependence, Skeleton, length, without_double_minus
 
-_LONGEST_OPENED = 60
+_LONGEST_OPENED = 22
 
 
 class _NotRational(Exception):
@@ -44,7 +45,7 @@ def _levels(whole: Dependence, node: sp.Expr, name: sp.Symbol) -> list[sp.Expr]:
         marked = node.xreplace({roots[0]: mark})
         if not (slope := marked.diff(mark)).has(mark):
             rest = 1 - marked.xreplace({mark: sp.S.Zero})
-            return [slope**degree * roots[0] ** degree - rest**degree]
+            return [tidy(slope**degree * roots[0] ** degree - rest**degree, whole.point)]
     return [node - 1]
 
 
@@ -132,18 +133,23 @@ def closed_form(
     r0 = None if number is None else whole.moved(name, number).attempt(whole.expression)
     if r0 is None or abs(r0 - 1) > mp.mpf("1e-30"):
         return None
-    best = whole.names.formula(roots[0])
+    root = without_double_minus(roots[0])
+    if any(not power.exp.is_Integer for power in root.atoms(sp.Pow)) and size(root) <= longest:
+        root = polished(Formula(root), whole.point).expression
+    best = whole.names.formula(root)
     if best.where and length(best) <= _LONGEST_OPENED:
         best = min(best, Formula(tidy(whole.opened(roots[0]), whole.point)), key=length)
     return best if size(best.expression) <= longest else None
 
 
 def _solve(whole: Dependence, level: sp.Expr, name: sp.Symbol) -> Iterator[sp.Expr]:
+    skeleton = Skeleton(whole, name)
+    level = skeleton(level)
     field = Field([level])
     unknowns = [part for part in field.generators if part.has(name)]
     if len(unknowns) != 1:
         return
-    unknown, writer = unknowns[0], Writer(field, whole.point)
+    unknown, writer = unknowns[0], Writer(field, skeleton.point())
     for factor, _ in factorised(field.ratio(level).above)[1]:
         parts = coefficients(factor, field.position[unknown])
         roots = []
@@ -154,16 +160,16 @@ def _solve(whole: Dependence, level: sp.Expr, name: sp.Symbol) -> Iterator[sp.Ex
         elif len(parts) == 3 and parts[1].is_zero():
             root = sp.sqrt(writer.ratio(Ratio.of(-parts[0], parts[2])))
             roots = [root] if whole.point(name) >= 0 else [-root]
-        elif len(parts) == 3 and len(factor) <= 12:
+        elif len(parts) == 3 and len(factor) <= 8:
             c, b, a = parts if parts[2].leading_coefficient() > 0 else (-part for part in parts)
             spread = sp.sqrt(writer.polynomial(b * b - 4 * a * c))
             middle, scale = writer.polynomial(-b), writer.polynomial(2 * a)
             roots = [(middle + spread) / scale, (middle - spread) / scale]
         for root in roots:
-            yield from _undo(whole, unknown, root, name)
+            yield from map(skeleton.restored, _undo(unknown, root, name))
 
 
-def _undo(whole: Dependence, part: sp.Expr, value: sp.Expr, name: sp.Symbol) -> Iterator[sp.Expr]:
+def _undo(part: sp.Expr, value: sp.Expr, name: sp.Symbol) -> Iterator[sp.Expr]:
     """Solves part = value, where the part is the parameter or a function of it."""
     if part == name:
         yield value
