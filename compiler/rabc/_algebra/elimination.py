@@ -10,6 +10,8 @@ from rabc._algebra.field import Polynomial, TooLarge, coefficients, factorised, 
 #: The budget for one system, in eliminations and case splits.
 MOST_STEPS = 1500
 _MOST_RESULTANT_WORK = 400_000
+_MOST_TERMS_FACTORED = 15_000
+_LONGEST_TO_COMPARE = 100
 
 #: Each unknown with an equation that gives it once the unknowns after it are known.
 #: Unknowns that appear in no step are free.
@@ -38,7 +40,7 @@ class Eliminator:
         self._kept = unknowns[-1] if keep_last else None
         self._unknowns = list(unknowns)
         self._signed = list(signed)
-        self._steps = 0
+        self._steps = self._terms = 0
 
     def chains(self, equations: list[Polynomial], nonzero: list[Polynomial]) -> list[Chain]:
         case = _Case(
@@ -53,6 +55,9 @@ class Eliminator:
         return [unknown for unknown in self._unknowns if degrees[unknown] > 0]
 
     def _factors(self, polynomial: Polynomial) -> tuple[Polynomial, ...]:
+        self._terms += len(polynomial)
+        if self._terms > _MOST_TERMS_FACTORED:
+            raise TooLarge
         factors = (factor for factor, _ in factorised(within_budget(polynomial))[1])
         return tuple(sorted(filter(self._involved, factors), key=lambda f: (len(f), str(f))))
 
@@ -107,17 +112,22 @@ class Eliminator:
     def _eliminate(
         self, certain: list[Polynomial], choices: list[tuple[Polynomial, ...]], case: _Case
     ) -> Iterator[Chain]:
+        def shape(polynomial: Polynomial, unknown: int) -> tuple[int, ...]:
+            is_kept = unknown == self._kept and len(self._involved(polynomial)) > 1
+            is_heap = len(polynomial) > _LONGEST_TO_COMPARE
+            return len(polynomial) > 1, is_kept, int(polynomial.degrees()[unknown]), is_heap
+
         def cost(option: tuple[Polynomial, int]) -> tuple[int, ...]:
             polynomial, unknown = option
             parts = coefficients(polynomial, unknown)
             leading = self._factors(parts[-1])
             doubt = sum(not self._cannot_vanish(factor, case.nonzero) for factor in leading)
             turns_negative = len(parts) == 2 and not (self._sign(parts[0]) and self._sign(parts[1]))
-            is_kept = unknown == self._kept and len(self._involved(polynomial)) > 1
-            shape = len(polynomial) > 1, is_kept, len(parts), doubt, turns_negative
-            return *shape, self._unknowns.index(unknown), len(polynomial)
+            return doubt, turns_negative, self._unknowns.index(unknown), len(polynomial)
 
-        pivot, unknown = min(((p, u) for p in certain for u in self._involved(p)), key=cost)
+        options = [(shape(p, u), p, u) for p in certain for u in self._involved(p)]
+        simplest = min(option[0] for option in options)
+        pivot, unknown = min(((p, u) for its, p, u in options if its == simplest), key=cost)
         others = [*((p,) for p in certain if p is not pivot), *choices]
         leading = coefficients(pivot, unknown)[-1]
         leading_factors = self._factors(leading)

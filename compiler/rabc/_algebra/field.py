@@ -36,13 +36,13 @@ def within_budget(polynomial: Polynomial) -> Polynomial:
 
 def factorised(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
     """The content, and the irreducible factors with their powers."""
-    # Over the integers python-flint overflows as it sorts factors with large coefficients.
-    content, factors = flint.fmpq_mpoly(polynomial).factor()
-    ring = polynomial.context()
-    return int(content), [
-        (ring.from_dict({powers: c.p for powers, c in factor.terms()}), int(power))
-        for factor, power in factors
-    ]
+    try:
+        content, factors = polynomial.factor()
+    except OverflowError:  # python-flint cannot sort integer factors with large coefficients
+        content, factors = flint.fmpq_mpoly(polynomial).factor()
+        ring = polynomial.context()
+        factors = [(ring.from_dict({k: c.p for k, c in f.terms()}), n) for f, n in factors]
+    return int(content), [(factor, int(power)) for factor, power in factors]
 
 
 def coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:

@@ -16,7 +16,7 @@ from rabc._algebra.field import Field, TooLarge
 from rabc._algebra.names import Names
 from rabc._algebra.numbers import Point, Real, Undefined, mp
 from rabc._algebra.real_roots import points
-from rabc._analysis.equilibria.forces import with_forces
+from rabc._analysis.equilibria.forces import by_totals, with_forces
 from rabc._analysis.equilibria.problem import Problem
 from rabc._analysis.system import Unavailable
 
@@ -63,8 +63,8 @@ def _eliminated(problem: Problem) -> tuple[PolynomialSystem, Mapping[sp.Symbol, 
         raise Unavailable("the equations are not rational")
     with suppress(TooLarge, ZeroDivisionError):
         names = Names((x.name for x in problem.terms), {})
-        lifted = with_forces(problem, names, _is_never_negative)
-        for form, meanings in [lifted, (problem, {})][: 1 + bool(lifted[1])]:
+        lifted, named = with_forces(problem, names, _is_never_negative)
+        for form, meanings in [(by_totals(lifted, named), named), (problem, {})][: 1 + bool(named)]:
             with suppress(TooLarge):
                 system = PolynomialSystem(form.equations, form.unknowns, Point({}), form.nonzero)
                 return system, meanings

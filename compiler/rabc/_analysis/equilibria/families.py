@@ -123,7 +123,7 @@ def general_families(
     listed: list[Family] = []
     for case in whole.cases():
         best: list[Family] | None = None
-        least = (math.inf, math.inf)
+        least = (math.inf, 0, math.inf)
         for formulation in formulations(case, system.model.infected, names, sample):
             with suppress(TooLarge, ZeroDivisionError):
                 writer = FamilyWriter(formulation, inherited, shorten, sample)
@@ -132,7 +132,7 @@ def general_families(
                 kept = judge.feasible([writer.family(chain, states) for chain in writer.chains])
                 missed = len(wanted.difference(*(family.points for family in kept)))
                 length = sum(family.size * (1 + len(family.conditions)) for family in kept)
-                if (cost := (missed, length * formulation.handicap)) < least:
+                if (cost := (missed, -len(kept), length * formulation.handicap)) < least:
                     best, least = kept, cost
                 if not missed and all(family.size <= _SHORT * len(states) for family in kept):
                     break

@@ -10,7 +10,7 @@ import sympy as sp
 from rabc._algebra.names import Names
 from rabc._algebra.numbers import Point
 from rabc._algebra.tidy import tidy
-from rabc._analysis.equilibria.forces import with_forces
+from rabc._analysis.equilibria.forces import by_totals, with_forces
 from rabc._analysis.equilibria.problem import Problem, State
 
 
@@ -41,13 +41,15 @@ def formulations(
     forced = Formulation(lifted, names, parts | forces, tuple(parts))
     # Without forces, a total in a denominator makes for far larger polynomials.
     first, second = (forced, plain) if len(forces) > 1 or _divides(problem) else (plain, forced)
-    for formulation in [first, second][: 1 + bool(forces)]:
+    summed = replace(forced, problem=by_totals(lifted, forces))
+    for formulation in [summed] * (summed != forced) + [first, second][: 1 + bool(forces)]:
         yield formulation
         yield replace(formulation, keep_last=True)
     yield _abbreviated(first, sample)
-    if len(forces) == 1 and not parts:
-        kept = {x: rest for x, rest in lifted.constraints.items() if x not in forces}
-        loose = replace(forced, problem=replace(lifted, constraints=kept), implicit=tuple(forces))
+    if forces and not parts:
+        last = list(forces)[-1]
+        kept = {x: rest for x, rest in lifted.constraints.items() if x != last}
+        loose = replace(forced, problem=replace(lifted, constraints=kept), implicit=(last,))
         yield replace(_abbreviated(loose, sample), handicap=3)
 
 

@@ -15,6 +15,7 @@ from rabc._analysis.equilibria.problem import Problem
 from rabc._analysis.system import System
 
 _REFINEMENTS = 5
+_SAMPLES_OF_A_CONTINUUM = 4
 
 
 def numeric_solutions(
@@ -33,42 +34,48 @@ def numeric_solutions(
     degenerate: dict[tuple[int, tuple[bool, ...]], list[Values]] = {}
     for rough in search.solutions([np.array([float(h[x]) for x in unknowns]) for h in hints]):
         with suppress(Undefined), np.errstate(all="ignore"):
-            matrix = np.nan_to_num(numeric.jacobian(rough) * search.sizes, posinf=0, neginf=0)
-            state, nullity = _refined(square, rough, matrix, search.sizes)
-            if min(state.values()) >= 0 and problem.holds_at(Point(state), 1e-11):
-                support = tuple(value > 0 for value in state.values())
-                (degenerate.setdefault((nullity, support), []) if nullity else found.points).append(
-                    state
-                )
+            chord = _Chord(numeric.jacobian(rough), search.sizes)
+            alike = found.points
+            if chord.nullity:
+                alike = degenerate.setdefault((chord.nullity, tuple(rough > 0)), [])
+            if not chord.nullity or len(alike) < _SAMPLES_OF_A_CONTINUUM:
+                state = chord.refined(square, rough)
+                if min(state.values()) >= 0 and problem.holds_at(Point(state), 1e-11):
+                    alike.append(state)
     for (nullity, _), states in degenerate.items():
-        spread = np.ptp(np.array([list(state.values()) for state in states], dtype=float), axis=0)
-        if (spread > 1e-3 * search.sizes).any():
+        levels = np.array([list(state.values()) for state in states], dtype=float)
+        if states and (np.ptp(levels, axis=0) > 1e-3 * levels.max(axis=0)).any():
             found.stretches.append(Stretch(nullity, states[0]))
         else:
-            found.points.append(states[0])
+            found.points += states[:1]
     return found
 
 
-def _refined(
-    equations: Mapping[sp.Symbol, sp.Expr], rough: Array, matrix: Array, sizes: Array
-) -> tuple[Values, int]:
-    """The state to about 40 digits, and the number of directions in which it is not pinned."""
-    rows = np.abs(matrix).max(axis=1)
-    rows[rows == 0] = 1
-    columns = np.abs(matrix / rows[:, None]).max(axis=0)
-    columns[columns == 0] = 1
-    scaled = matrix / rows[:, None] / columns
-    inverse = np.linalg.pinv(scaled, rcond=1e-13)
-    state = {x: mp.mpf(value) for x, value in zip(equations, rough, strict=True)}
-    for _ in range(_REFINEMENTS):
-        point = Point(state)
-        errors = np.array([float(point(equation)) for equation in equations.values()])
-        steps = inverse @ (errors / rows) / columns * sizes
-        for x, step, start, size in zip(equations, steps, rough, sizes, strict=True):
-            if start or abs(step) > 1e-15 * size * np.abs(steps / sizes).max():
+class _Chord:
+    """Newton's method with one Jacobian in floats, and residuals at full precision."""
+
+    def __init__(self, jacobian: Array, sizes: Array) -> None:
+        matrix = np.nan_to_num(jacobian * sizes, posinf=0, neginf=0)
+        rows = np.abs(matrix).max(axis=1, keepdims=True)
+        rows[rows == 0] = 1
+        columns = np.abs(matrix / rows).max(axis=0)
+        columns[columns == 0] = 1
+        scaled = matrix / rows / columns
+        self._sizes = sizes
+        self._inverse = np.linalg.pinv(scaled, rcond=1e-13) / rows.T / columns[:, None]
+        #: The number of directions in which the state is not pinned down.
+        self.nullity = len(sizes) - int(np.linalg.matrix_rank(scaled, tol=1e-13))
+
+    def refined(self, equations: Mapping[sp.Symbol, sp.Expr], rough: Array) -> Values:
+        state = {x: mp.mpf(value) for x, value in zip(equations, rough, strict=True)}
+        for _ in range(_REFINEMENTS):
+            point = Point(state)
+            shares = self._inverse @ np.array([float(point(e)) for e in equations.values()])
+            # Rounding in the other steps must not fill a compartment that is empty.
+            shares[(rough == 0) & (np.abs(shares) < 1e-13 * np.abs(shares).max())] = 0
+            for x, step in zip(equations, shares * self._sizes, strict=True):
                 state[x] -= step
-    cleaned = {
-        x: value if abs(value) > 1e-35 * size else mp.zero
-        for (x, value), size in zip(state.items(), sizes, strict=True)
-    }
-    return cleaned, len(rough) - int(np.linalg.matrix_rank(scaled, tol=1e-13))
+        return {
+            x: value if abs(value) > 1e-35 * size else mp.zero
+            for (x, value), size in zip(state.items(), self._sizes, strict=True)
+        }

@@ -33,6 +33,8 @@ class Problem:
     constraints: State
     #: Expressions that are not zero at any solution.
     nonzero: tuple[sp.Expr, ...]
+    #: The sums of compartments that the flows use, the largest first.
+    totals: tuple[tuple[sp.Symbol, ...], ...]
 
     @property
     def equations(self) -> list[sp.Expr]:
@@ -81,20 +83,23 @@ class Balance:
 
     @cached_property
     def active(self) -> tuple[sp.Symbol, ...]:
-        """All but the tallies that no conserved total pins down."""
+        """All but the tallies that no conserved head count pins down."""
         used = {name for amount in self.amounts for name in amount.free_symbols}
         core = [x for x in self.rates if x in used]
-        return tuple(
-            x for x in self.rates if x in used or any(x in w for w in self._sums([*core, x]))
-        )
+
+        def is_pinned(tally: sp.Symbol) -> bool:
+            sums = self._sums([*core, tally])
+            return any(tally in weights and set(weights.values()) == {1} for weights in sums)
+
+        return tuple(x for x in self.rates if x in used or is_pinned(x))
 
     @cached_property
     def conserved(self) -> list[State]:
         """Each set of weights has a 1 in its last place, where the others have nothing."""
-        return self._sums(self.active)
+        infected = self.system.model.infected
+        return self._sums(sorted(self.active, key=lambda state: state not in infected))
 
     def _sums(self, states: Sequence[sp.Symbol]) -> list[State]:
-        # A tally left out here appears in no rate, so it cannot be taken for a parameter.
         try:
             return conserved_sums({x: self.rates[x] for x in states}) if states else []
         except (TooLarge, ZeroDivisionError):
@@ -129,7 +134,20 @@ class Balance:
             {x: tuple(listed) for x, listed in terms.items()},
             constraints,
             (sp.Add(*infected),) if endemic else (),
+            self._totals(tuple(x for x in self.active if x not in empty)),
         )
+
+    def _totals(self, unknowns: tuple[sp.Symbol, ...]) -> tuple[tuple[sp.Symbol, ...], ...]:
+        states = self.system.model.states
+        sums = {node for amount in self.system.amounts for node in amount.atoms(sp.Add)}
+        totals = {
+            tuple(x for x in unknowns if x in node.args)
+            for node in sums
+            if all(term in states for term in node.args)
+        }
+        ranked = sorted(totals, key=lambda total: (-len(total), [states.index(x) for x in total]))
+        uninfected = self.system.model.uninfected
+        return tuple(t for t in ranked if len(t) > 1 and any(x in uninfected for x in t))
 
 
 def with_values(values: Point, states: Sequence[sp.Symbol]) -> Rewrite:

@@ -183,7 +183,10 @@ class _Finder:
         spectrum = eigenvalues({x: {y: point(e) for y, e in r.items()} for x, r in jacobian.items()})
         stability = judge(spectrum, len(balance.conserved) + len(idle), float(system.order))
         zeros = spectrum.count(0) - stability.structural_zeros
-        isolated = not any(zeros >= s.dimension and _lies_on(state, s) for s in stretches)
+        # The reference state may have other totals than the start, whose continuum is the one found.
+        isolated = not any(
+            zeros >= s.dimension and (reference or _lies_on(state, s)) for s in stretches
+        )
         return Equilibrium(endemic, state, stability, reference, isolated, growing, jacobian, point)
 
 

@@ -20,6 +20,7 @@ from rabc._analysis.equilibria.problem import State
 
 #: How much longer a formula may get for standing on its own.
 _PRICE_OF_INDEPENDENCE = 3
+_MOST_TERMS = 300
 
 
 class FamilyWriter:
@@ -44,6 +45,8 @@ class FamilyWriter:
 
     def family(self, chain: Chain, states: list[sp.Symbol]) -> Family:
         """Raises TooLarge where a formula would be a heap."""
+        if sum(len(polynomial) for _, polynomial in chain) > _MOST_TERMS:
+            raise TooLarge
         form = self._formulation
         self._names = names = form.names.copy()
         stars = {x: names.fresh(f"{x}_star") for x in states}
@@ -104,11 +107,9 @@ class FamilyWriter:
         return [i for i in positions if above[i] > 0 or below[i] > 0]
 
     def _polynomial(self, unknown: sp.Symbol, parts: list[Polynomial]) -> Condition:
-        written = [self._writer.polynomial(part) for part in parts]
-        if (self._sample.attempt(written[-1]) or 0) < 0 or (
-            all(coefficient < 0 for coefficient in parts[-1].coeffs())
-        ):
-            written = [self._writer.polynomial(-part) for part in parts]
+        leading = self._sample.attempt(self._field.expanded(parts[-1]))
+        is_negative = leading < 0 if leading else all(c < 0 for c in parts[-1].coeffs())
+        written = [self._writer.polynomial(-part if is_negative else part) for part in parts]
         named = [
             part
             if part.has(*self._formulation.problem.unknowns)
@@ -130,7 +131,7 @@ class FamilyWriter:
         for name in [name for name in lines if name not in stars]:
             users = [line for line in lines.values() if line.has(name)]
             users += [c.left for c in conditions if c.left.has(name)]
-            if not users or size(lines[name]) <= 1:
+            if users in ([], [name]) or size(lines[name]) <= 1:
                 gone = {name: lines.pop(name)}
                 lines = {x: tidy(line.xreplace(gone), self._sample) for x, line in lines.items()}
                 conditions = [_renamed(condition, gone) for condition in conditions]
