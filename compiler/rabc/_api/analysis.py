@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ class Analysis:
 
     def __init__(self, results: Results) -> None:
         self._results = results
+        self._rendered: dict[str, str] = {}
 
     @property
     def r0(self) -> float | None:
@@ -26,8 +28,34 @@ class Analysis:
         """The disease-free state, or None if it cannot be had."""
         return self["disease_free"]
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.to_dict())
+
+    @property
+    def equilibria(self) -> list[dict[str, Any]] | None:
+        """Each equilibrium's kind, state, stability and eigenvalues."""
+        return self["equilibria"]
+
+    @property
+    def elasticities(self) -> dict[str, float | None] | None:
+        """The elasticity of R0 to each free parameter."""
+        return self["elasticities"]
+
+    @property
+    def thresholds(self) -> dict[str, float | None] | None:
+        """The value of each parameter that brings R0 to 1."""
+        return self["thresholds"]
+
+    @property
+    def claims(self) -> list[dict[str, Any]]:
+        """The spec's claims and errata, each with whether it holds."""
+        return self["claims"]
+
     def __getitem__(self, key: str) -> Any:
-        return self.to_dict()[key]
+        members = self.to_dict()
+        if key not in members:
+            raise KeyError(f"the analysis has no member {key!r}: try {', '.join(members)}")
+        return members[key]
 
     def to_dict(self) -> dict[str, Any]:
         return json.loads(self.to_json())
@@ -38,6 +66,10 @@ class Analysis:
     def to_markdown(self) -> str:
         return self._render("md")
 
+    def to_latex(self) -> str:
+        """A whole document for pdflatex."""
+        return self._render("latex")
+
     def __repr__(self) -> str:
         return self._render("text").rstrip()
 
@@ -47,4 +79,6 @@ class Analysis:
     def _render(self, form: Any) -> str:
         from rabc._render.analysis import render
 
-        return render(self._results, form)
+        if form not in self._rendered:
+            self._rendered[form] = render(self._results, form)
+        return self._rendered[form]

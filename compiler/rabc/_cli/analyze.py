@@ -8,9 +8,9 @@ import click
 
 from rabc._cli import options, terminal
 
-Format = Literal["text", "md", "json"]
+Format = Literal["text", "md", "json", "latex"]
 
-_BY_SUFFIX: dict[str, Format] = {".md": "md", ".json": "json"}
+_BY_SUFFIX: dict[str, Format] = {".md": "md", ".json": "json", ".tex": "latex"}
 
 
 @click.command()
@@ -18,7 +18,7 @@ _BY_SUFFIX: dict[str, Format] = {".md": "md", ".json": "json"}
 @click.option(
     "--format",
     "form",
-    type=click.Choice(["text", "md", "json"]),
+    type=click.Choice(["text", "md", "json", "latex"]),
     help="The default is text, or what the name given to -o implies.",
 )
 @options.output_option("Write to a file instead of standard output.")
@@ -26,7 +26,7 @@ _BY_SUFFIX: dict[str, Format] = {".md": "md", ".json": "json"}
 def analyze(
     spec: Path, form: Format | None, output: Path | None, overrides: options.Overrides
 ) -> None:
-    """Derive the disease-free state and R0."""
+    """Derive R0, the equilibria, their stability and more."""
     from rabc._analysis.analyze import analyze as analyze_model
     from rabc._render.analysis import render, show
 

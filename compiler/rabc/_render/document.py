@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from rabc._algebra.names import Where
+from rabc._syntax.printer import Printer
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,40 @@ class Arrow:
     target: sp.Symbol | None
 
 
+@dataclass(frozen=True)
+class Factored:
+    """A product of monic polynomials, which keep their order and their falling powers."""
+
+    variable: sp.Symbol
+    #: Each factor's coefficients after the leading 1, and its power. Only a last may be a sum.
+    factors: Sequence[tuple[Sequence[sp.Expr | float], int]]
+
+    def written(self, printer: Printer, times: str) -> str:
+        parts = []
+        for coefficients, power in self.factors:
+            degree = len(coefficients)
+            text = start = printer.text(self.variable**degree)
+            for index, coefficient in enumerate(coefficients, 1):
+                if coefficient == 0:
+                    continue
+                term = (
+                    printer.number(figure(coefficient))[0]
+                    if isinstance(coefficient, float)
+                    else printer.text(coefficient)
+                )
+                if index < degree:
+                    term += times + printer.text(self.variable ** (degree - index))
+                text += f" - {term[1:]}" if term.startswith("-") else f" + {term}"
+            if text != start and (len(self.factors) > 1 or power > 1):
+                text = printer.bracket(text)
+            # The printer's own way of writing the exponent.
+            raised = printer.text(self.variable**power).removeprefix(printer.text(self.variable))
+            parts.append(text + raised)
+        return times.join(parts)
+
+
 #: Plain words, or mathematics.
-Inline: TypeAlias = str | Label | Arrow | sp.Basic
+Inline: TypeAlias = str | Label | Arrow | Factored | sp.Basic
 Line = Sequence[Inline]
 
 
@@ -52,7 +85,7 @@ class Equation:
     """`left = formula = value`, where the formula or the value may be absent."""
 
     left: Inline
-    formula: sp.Expr | None
+    formula: sp.Expr | Factored | None
     value: Any = None
 
 

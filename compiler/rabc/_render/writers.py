@@ -13,6 +13,7 @@ from rabc._render.document import (
     Block,
     Bullets,
     Equations,
+    Factored,
     Heading,
     Inline,
     Label,
@@ -21,7 +22,7 @@ from rabc._render.document import (
     Table,
     figure,
 )
-from rabc._syntax.printer import formula
+from rabc._syntax.printer import Printer, formula
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -42,6 +43,8 @@ def plain(part: Inline) -> str:
         return f"{part.head}{part.mark}{indices}"
     if isinstance(part, Arrow):
         return f"{part.source or ''} -> {part.target or ''}".strip()
+    if isinstance(part, Factored):
+        return part.written(Printer(), "*")
     return formula(part)
 
 
@@ -53,7 +56,7 @@ def _equation_lines(block: Equations) -> Iterator[str]:
     for row in block.rows:
         sides = [plain(row.left)]
         if row.formula is not None:
-            sides.append(formula(row.formula))
+            sides.append(plain(row.formula))
         if row.value is not None and (row.formula is None or figure(row.value) != sides[-1]):
             sides.append(figure(row.value))
         yield " = ".join(sides)
