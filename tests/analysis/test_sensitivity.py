@@ -216,8 +216,8 @@ def test_the_headline_prefers_a_declared_range_and_says_what_would_let_it_in():
 
 @settings(max_examples=10)
 @given(random_specs())
-def test_results_agree_with_new_derivations(text):
-    found = Findings(derive(load_text(text).model, False))
+def test_results_agree_with_new_derivations(spec):
+    found = Findings(derive(load_text(spec.text()).model, False))
     r0 = found.derivation.r0.value
     if not r0:
         assert not any(found.elasticities.values.values())

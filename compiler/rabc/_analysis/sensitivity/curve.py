@@ -12,7 +12,6 @@ from rabc._analysis.derivation import Derivation
 from rabc._analysis.sensitivity.arrays import Arrays
 from rabc._analysis.sensitivity.batches import radii
 from rabc._analysis.sensitivity.moving_state import MovingState
-from rabc._analysis.system import describe
 from rabc._runtime.invasion import contagious
 
 #: So little infection that the flows are linear in it, yet an `if` takes the right branch.
@@ -41,7 +40,7 @@ class Curve:
     """Needs a derivation whose R0 has a value. Raises Unavailable if the flows have none."""
 
     def __init__(self, found: Derivation, name: sp.Symbol) -> None:
-        self._model = found.system.model
+        self._model, self._name = found.system.model, name
         self._is_zeroed = name in found.system.zeroed
         self.state = MovingState(found, name)
         self.present, self._flows = self.state.present, self.state.flows
@@ -119,18 +118,12 @@ class Curve:
         largest = max(now.values()) or 1.0
         probes = {x: sizes * (level or largest / 10) for x, level in now.items()}
         at = self.state.parameters(values).updated(probes)
-        signed = [
-            *((f"the rate {name.name}", rate) for name, rate in flows.constant_rates.items()),
-            *((f"the start of {x.name}", start) for x, start in flows.initial.items()),
-            *zip(self._model.flows, flows.system.amounts, strict=True),
-        ]
         found = []
-        for what, amount in signed:
+        for what, amount in flows.signed[self._name]:
             level = at(amount)
             if np.shape(level)[-1:] != values.shape:
                 continue
-            negative = (np.atleast_2d(level) < 0).all(axis=0)
+            negative: Any = (np.atleast_2d(level) < 0).all(axis=0)
             if negative.any() and not negative[0]:
-                subject = what if isinstance(what, str) else f"the flow {describe(what)}"
-                found.append((Fault(f"{subject} is negative", absurd=True), negative))
+                found.append((Fault(f"{what} is negative", absurd=True), negative))
         return found

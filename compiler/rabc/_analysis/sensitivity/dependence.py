@@ -22,6 +22,7 @@ _LONGEST_UNNAMED = 8
 class Dependence:
     def __init__(self, found: Derivation, formula: Formula) -> None:
         self.expression = formula.expression
+        self.length = length(formula)
         self.meanings = {**found.names.meanings, **dict(formula.where)}
         self.names = Names((), self.meanings)
         #: At the present values, with arbitrary ones for the parameters that have none.
@@ -117,7 +118,7 @@ class _Moved(Point):
 
 @lru_cache(maxsize=4)
 def dependence(found: Derivation) -> Dependence | None:
-    return found.r0.formula and Dependence(found, found.r0.formula)
+    return Dependence(found, found.r0.formula) if found.r0.formula else None
 
 
 @lru_cache(maxsize=4)
@@ -128,11 +129,14 @@ def with_sums_named(found: Derivation) -> Dependence | None:
     names = found.names.copy()
     lines: dict[sp.Expr, sp.Symbol] = {}
 
+    def is_root(node: sp.Expr) -> bool:
+        return bool(node.is_Pow and node.exp == sp.S.Half and node.base.is_Add)
+
     def named(node: sp.Expr, is_line: bool = False) -> sp.Expr:
         if not (node.is_Add or node.is_Mul or node.is_Pow):
             return node
         node = node.func(*map(named, node.args))
-        if is_line or not node.is_Add or size(node) <= _LONGEST_UNNAMED:
+        if is_line or not (is_root(node) or (node.is_Add and size(node) > _LONGEST_UNNAMED)):
             return node
         if node not in lines:
             lines[node] = names.fresh(f"A_{len(lines) + 1}")

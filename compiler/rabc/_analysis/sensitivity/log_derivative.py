@@ -18,6 +18,8 @@ def log_derivative(
     whole: Dependence, name: sp.Symbol, longest: float, has_values: bool
 ) -> tuple[Formula, tuple[sp.Basic, ...]]:
     """The formula, and the conditions that choose its branch of any maximum or `if`."""
+    if name in whole.behind(whole.expression) and whole.length > 3 * longest:
+        raise Unavailable(TOO_LONG)
     rule = _Rule(whole, name, 2 * longest, has_values)
     try:
         raw = rule.relative(whole.expression)

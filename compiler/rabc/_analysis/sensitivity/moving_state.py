@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,12 +15,13 @@ import sympy as sp
 from rabc._algebra.derivatives import Differentiator
 from rabc._algebra.field import TooLarge
 from rabc._algebra.invariants import conserved_sums
+from rabc._algebra.names import Formula
 from rabc._analysis.clean_start import clean_start
 from rabc._analysis.derivation import Derivation, derive
 from rabc._analysis.disease_free import amounts_without_infection
 from rabc._analysis.sensitivity.arrays import Arrays, stacked
 from rabc._analysis.sensitivity.batches import relax
-from rabc._analysis.system import System
+from rabc._analysis.system import System, describe
 from rabc._runtime.settle import Autonomous, NoResult, settle
 
 
@@ -44,8 +46,20 @@ class Flows:
         )
         self.start = clean_start(system)
         rates = {p.symbol: system.plain(p.symbol) for p in model.parameters if p.is_rate}
-        self.constant_rates = {k: rate for k, rate in rates.items() if not rate.has(*model.states)}
-        self.initial = {c.symbol: system.plain(c.start) for c in model.compartments}
+        signed = [
+            *((f"the rate {k.name}", v) for k, v in rates.items() if not v.has(*model.states)),
+            *((f"the start of {c.symbol}", system.plain(c.start)) for c in model.compartments),
+            *(
+                (f"the flow {describe(flow)}", amount)
+                for flow, amount in zip(model.flows, system.amounts, strict=True)
+            ),
+        ]
+        #: For each parameter, what it might turn negative that must not be, by description.
+        self.signed: dict[sp.Symbol, list[tuple[str, sp.Expr]]] = defaultdict(list)
+        names = system.new_names()
+        for what, amount in signed:
+            for name in names.symbols_behind([amount]):
+                self.signed[name].append((what, amount))
         given = {**model.values, model.order.symbol: system.order}
         self.numbers = {name: np.float64(value) for name, value in given.items()}
 
@@ -84,9 +98,9 @@ class MovingState:
         )
         inputs = [*self._held.values(), *(flows.rates[x] for x in flows.core)]
         inputs += [flows.start[x] for x in self._free if state.rests_on_start or not state.sole]
-        self._is_still = is_covered and name not in found.names.symbols_behind(inputs)
+        self.is_still = is_covered and name not in found.names.symbols_behind(inputs)
         #: Whether a closed form, where it is stable, is the state that is reached.
-        self.is_sole = self._is_still or (self._is_closed and (state.sole or not self._free))
+        self.is_sole = self.is_still or (self._is_closed and (state.sole or not self._free))
         #: The values met so far at which the closed form fails, and another state takes over.
         self.beyond: set[float] = set()
         self._solved: dict[float, Any] = {self.present: [self.now[x] for x in self._free]}
@@ -97,7 +111,7 @@ class MovingState:
     def __call__(self, values: Any) -> tuple[dict[sp.Symbol, Any], Any]:
         """The state at each value, and whether it is one."""
         sound = np.ones(values.shape, dtype=bool)
-        if self._is_still:
+        if self.is_still:
             return dict(self.now), sound
         at, core = self.parameters(values), self.flows.core
         found = dict(
@@ -173,6 +187,15 @@ class MovingState:
     def _sums(self) -> list[dict[sp.Symbol, sp.Expr]]:
         with suppress(TooLarge):
             rates = {x: self.flows.rates[x].xreplace(self._held) for x in self._free}
+            if self._state.rests_on_start and not self._is_closed:
+                # A total may be conserved only at these values, as where births equal deaths.
+                system = self.flows.system
+                values = {**system.model.values, self._order: system.order}
+                values.pop(self._name)
+                where = tuple(system.constants.items())
+                rates = {
+                    x: Formula(r, where).written_out().xreplace(values) for x, r in rates.items()
+                }
             return list(conserved_sums(rates))
         return []
 

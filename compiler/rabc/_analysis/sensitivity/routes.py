@@ -128,8 +128,9 @@ class _Splitter:
     def _sum(self, entered: list[sp.Symbol]) -> Routes:
         """With rank 1, R0 is the trace of F V^-1, which has a term for each path."""
         paths = self._paths(entered)
-        values = self._path_values(paths) if self._r0.value is not None else None
-        if values and abs(sum(values) - self._r0.value) > 1e-9 * self._r0.value:
+        r0: Real = self._r0.value
+        values = self._path_values(paths) if r0 is not None else None
+        if values and abs(sum(values) - r0) > 1e-9 * r0:
             return Routes(reason="R0 is an eigenvalue that is no sum over paths")
         formulas: list[Formula | None] = [None] * len(paths)
         if self._r0.formula is not None and len(paths) <= _MOST_WITH_FORMULAS:
@@ -140,7 +141,7 @@ class _Splitter:
             value = values[index] if values else None
             if formula is not None and value is not None:
                 exact = formula.at(self._values).attempt(formula.expression)
-                agrees = exact is not None and abs(exact - value) <= 1e-8 * self._r0.value
+                agrees = exact is not None and abs(exact - value) <= 1e-8 * r0
                 value, formula = (exact, formula) if agrees else (value, None)
             parts.append(Route((path[0],), value, formula, path[1]))
         return Routes("sum", tuple(parts))

@@ -19,14 +19,15 @@ _MOST_GAPS = 12
 _CLOSE = 1e-7
 
 
-def grid(present: float, declared: Sequence[float], signed: bool) -> list[float]:
+def grid(present: float, declared: Sequence[float], signed: bool, stride: int) -> list[float]:
     if present:
         values = abs(present) * _MULTIPLES
     elif any(declared):
         values = max(map(abs, declared)) * _MULTIPLES
     else:
         values = np.geomspace(1e-9, 1e6, 46)
-    inside = np.linspace(declared[0], declared[1], 9) if declared else []
+    values = values[::stride]
+    inside: Any = np.linspace(declared[0], declared[1], 9) if declared else []
     return [0.0, present, *values, *inside, *(-values if signed else [])]
 
 

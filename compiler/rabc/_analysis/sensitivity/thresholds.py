@@ -38,6 +38,10 @@ class Threshold:
     #: Whether R0 is below 1 just above the value; None where it only touches 1.
     falls: bool | None = None
 
+    @property
+    def is_rise(self) -> bool:
+        return self.value is not None and self.present is not None and self.value > self.present
+
 
 @dataclass(frozen=True)
 class Thresholds:
@@ -112,11 +116,11 @@ class _Search:
         self._name, self._present, model = name, present, found.system.model
         limits = next(p.range for p in model.parameters if p.symbol == name) or ()
         ends = [found.system.values.attempt(model.plain(end)) for end in limits]
-        self._range = [] if None in ends else [float(end) for end in ends]
+        self._range = [] if None in ends else [float(end or 0) for end in ends]
         self._signed = min([present, *self._range]) < 0
         self._curve = Curve(found, name)
         self._scan = Scan(self._curve)
-        self._r0 = found.r0.value
+        self._r0: Real = found.r0.value
         self._has_rivals = bool(found.state and found.state.rests_on_start and not found.state.sole)
         whole = dependence(found)
         self._is_absent = whole is not None and name not in whole.behind(whole.expression)
@@ -137,7 +141,9 @@ class _Search:
     def result(self) -> Threshold:
         scan, present, roots = self._scan, float(self._present), self._roots or []
         beside = [x * (1 + step) for x in roots for step in (-1e-6, 0, 1e-6)]
-        scan.add([*grid(present, self._range, self._signed), *roots, *beside])
+        # With every root in hand and a fixed state, samples only look for where the model ends.
+        stride = 4 if self._roots is not None and self._curve.state.is_still else 1
+        scan.add([*grid(present, self._range, self._signed, stride), *roots, *beside])
         if not abs(scan.r0[present] - self._r0) <= 1e-6 * self._r0 + 1e-30:
             raise Unavailable("none found, as R0 could not be worked out at other values")
         if all(abs(r0 - 1) < 1e-12 for x, r0 in scan.r0.items() if x and not scan.faults[x]):
@@ -169,8 +175,7 @@ class _Search:
         if not reached:
             return replace(result, reason=self._why_not(complete, crossings, jumps))
         value = min(reached, key=lambda x: abs(x - self._present))
-        low, high = self._range or (None, None)
-        inside = None if low is None else bool(low <= float(value) <= high)
+        inside = self._range[0] <= float(value) <= self._range[1] if self._range else None
         return replace(result, value=value, in_range=inside, falls=self._falls(float(value)))
 
     def _falls(self, value: float) -> bool | None:
@@ -201,10 +206,14 @@ class _Search:
         if complete and not remarks:
             side = "above" if self._r0 > 1 else "below"
             remarks = ["R0 does not depend on it" if self._is_absent else f"R0 stays {side} 1"]
+        said = " ".join(remarks)
         ends = scan.stretch(float(self._present))
-        for word, (end, fault) in zip(("below", "above"), ends, strict=True):
-            if fault and not any(fault.text in remark for remark in remarks):
-                remarks.append(f"{word} {_short(end)} {fault.text}")
+        if not jumps:
+            remarks += [
+                f"{word} {_short(end)} {fault.text}"
+                for word, (end, fault) in zip(("below", "above"), ends, strict=True)
+                if fault and fault.text not in said
+            ]
         if complete:
             return f"none does: {'; '.join(remarks)}"
         low, high = (_short(end) for end, _ in ends)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import flint
@@ -71,6 +72,11 @@ def all_roots(whole: Dependence, name: sp.Symbol, order: sp.Symbol) -> list[Real
     return None
 
 
+@lru_cache(maxsize=1024)
+def _constant(value: Real) -> Any:
+    return flint.fmpq_poly([fraction(value)])
+
+
 class _Univariate:
     """Writes a formula as a ratio of polynomials in name^power, with numbers for all else."""
 
@@ -83,14 +89,16 @@ class _Univariate:
             above, below = self._convert(node)
             if max(above.degree(), below.degree()) > MOST_DEGREE:
                 raise _NotRational
-            common = above.gcd(below) * below.leading_coefficient()
-            self._known[node] = above // common, below // common
+            if below.degree() > 1:
+                common = above.gcd(below) * below.leading_coefficient()
+                above, below = above // common, below // common
+            self._known[node] = above, below
         return self._known[node]
 
     def _convert(self, node: sp.Expr) -> tuple[Any, Any]:
         one, whole = flint.fmpq_poly([1]), self._whole
         if self._name not in whole.behind(node):
-            return one * fraction(whole.point(node)), one
+            return _constant(whole.point(node)), one
         base, exponent = node.as_base_exp()
         if base == self._name and (count := exponent / self._power).is_Integer:
             return self._raised((flint.fmpq_poly([0, 1]), one), int(count))
@@ -118,7 +126,7 @@ def closed_form(
     whole: Dependence, name: sp.Symbol, value: Real | None, longest: float
 ) -> Formula | None:
     """The root with that value. Without a value, the root if there is just one."""
-    if length(whole.names.formula(whole.expression)) > 4 * longest:
+    if whole.length > 5 * longest:
         return None
     levels = _levels(whole, whole.expression, name)
     roots: list[sp.Expr] = []

@@ -90,7 +90,7 @@ def headlines(findings: Findings) -> list[Line]:
     useful = {
         name: one
         for name, one in result.each.items()
-        if one.falls is not None and one.falls == ((one.value > one.present) == invades)
+        if one.falls is not None and one.falls == (one.is_rise == invades)
     }
     if not useful:
         shown = all(one.complete for one in result.each.values())
@@ -102,7 +102,7 @@ def headlines(findings: Findings) -> list[Line]:
     best = sorted(useful, key=lambda name: _effort(useful[name]))[:_MOST_IN_HEADLINE]
     for index, name in enumerate(best):
         one = useful[name]
-        side = "above" if one.value > one.present else "below"
+        side = "above" if one.is_rise else "below"
         outside = "; that is outside its range" * (one.in_range is False)
         line += [", or " if index == len(best) - 1 else ", "] * bool(index)
         line += [name, f" {side} {figure(one.value)} (now {figure(one.present)}{outside})"]

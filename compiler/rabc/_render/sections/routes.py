@@ -41,10 +41,11 @@ def section(findings: Findings) -> Iterator[Block]:
     total = sum(part.value or 0 for part in result.parts)
     has_shares = result.kind in ("sum", "power") and total > 0 and len(result.parts) > 1
     lines: list[Line] = []
-    equations, where = [], {}
+    equations = []
+    where: dict[sp.Symbol, sp.Expr] = {}
     for number, part in enumerate(result.parts, 1):
         label = Label("R", (sp.Integer(number),))
-        share = f" ({figure(100 * part.value / total, 3)}%)" if has_shares else ""
+        share = f" ({figure(100 * (part.value or 0) / total, 3)}%)" if has_shares else ""
         value = "" if part.value is None else f" is {figure(part.value)}{share}"
         lines.append([label, f"{value}: ", *name(model, result, part), "."])
         if part.formula is not None:
