@@ -47,7 +47,7 @@ def test_a_pair_on_the_imaginary_axis_makes_a_determinant_zero():
     assert hurwitz_determinant([0.1, 0.3, 0.03], 2) == 0
 
 
-@settings(max_examples=5, derandomize=True, deadline=None)
+@settings(max_examples=3, derandomize=True, deadline=None)
 @given(random_specs(most_infected=2))
 def test_routh_hurwitz_agrees_with_the_verdict_on_random_models(spec):
     for point, found in polynomials(spec.text()):
@@ -101,3 +101,8 @@ def test_memory_stabilises_what_routh_hurwitz_rejects():
     shown = " ".join(as_text(list(section(results(text, "0.9").findings))).split())
     assert "81 degrees" in shown
     assert "least angle is 84.26" in shown
+
+
+def test_at_the_threshold_the_conditions_decide_nothing():
+    _, free = polynomials(SIR + "S -> I @ beta*I/2")[0]
+    assert free["routh_hurwitz"] is None

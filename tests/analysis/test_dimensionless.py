@@ -62,3 +62,9 @@ def test_the_scaled_equations_are_the_generated_ones(name, order):
     for scale, rate in zip(scales, module.rhs(time, state), strict=True):
         scaled = evaluate({"formula": found["equations"][scale["name"]]}, values)
         assert scaled * scale["value"] / found["time"]["value"] ** order == pytest.approx(rate)
+
+
+def test_a_parameter_that_is_the_population_is_its_scale():
+    lines = "compartment S = 99\ninfected I = 1\nparam N = 100\nrate b = 2, g = 1\n"
+    found = form(lines + "S -> I @ b*I/N\nI -> S @ g")
+    assert (found["states"]["S"]["scale"], groups(found)) == ("N", ["b/g"])

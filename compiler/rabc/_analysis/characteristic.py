@@ -48,7 +48,8 @@ class Quantity:
 
     @property
     def holds(self) -> bool | None:
-        return None if self.value is None else bool(self.value > 0)
+        """None with no value, and on the border."""
+        return bool(self.value > 0) if self.value else None
 
 
 @dataclass(frozen=True)
@@ -161,6 +162,8 @@ class _Builder:
             )
             if isinstance(formula.expression, sp.Max):
                 self._numbers = [x for x in formula.expression.args if x.is_Symbol]
+            elif formula.expression == symbol("R0"):
+                self._numbers = [formula.expression]
             else:
                 name = names.fresh("R0") if is_taken else symbol("R0")
                 names.meanings[name] = formula.expression

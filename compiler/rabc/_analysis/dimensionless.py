@@ -126,6 +126,7 @@ class _Scaler:
                             source not in infectious,
                             self._uses(name) > 1,
                             flow.target in model.infected,
+                            flow.target is None,
                         )
                         ranks[name] = min(rank, ranks.get(name, rank))
         return sorted(ranks, key=ranks.__getitem__)[:1]
@@ -160,6 +161,14 @@ class _Scaler:
                     break
         return found
 
+    def _parameter_for(self, total: sp.Expr) -> sp.Symbol | None:
+        """The N of beta*I/N, where it is a parameter that equals the population's size."""
+        size = (values := self._values()).attempt(total) or 0
+        same = (
+            p for p in self._parameters if p == total or (size > 1 and values.attempt(p) == size)
+        )
+        return next(same, None)
+
     def _totals(self, scalings: Scalings) -> dict[sp.Symbol, bool]:
         """A name for each population's initial size, with whether the size never changes."""
         rates, totals = self._system.net(self._amounts), {}
@@ -167,10 +176,13 @@ class _Scaler:
         for members in self._populations:
             total = sp.Add(*(starts[x] for x in members))
             if self._can_be_unit(total):
-                name = self._size_name("N0", members)
-                self._meanings[name] = total
+                is_constant = is_zero(sp.Add(*(rates[x] for x in members)))
+                name = self._parameter_for(total) if is_constant else None
+                if name is None:
+                    name = self._size_name("N0", members)
+                    self._meanings[name] = total
                 scalings.equate({name: sp.S.One}, {members[0]: sp.S.One})
-                totals[name] = is_zero(sp.Add(*(rates[x] for x in members)))
+                totals[name] = is_constant
         return totals
 
     def _dimensions(self) -> dict[sp.Symbol, Weight]:
@@ -185,7 +197,7 @@ class _Scaler:
         usable = [p for p in self._parameters if self._can_be_unit(p)]
         others = [model.order.symbol, *model.states, TIME]
         others += [p for p in self._parameters if p not in usable]
-        trial = scalings.solve([*others, *usable, *totals])
+        trial = scalings.solve(list(dict.fromkeys([*others, *usable, *totals])))
         sizes = [p for p in usable if trial[p] and any(trial[p] == trial[x] for x in model.states)]
         values, state = self._values(), self._found.state
         at_rest = state.formulas.values() if state else ()
@@ -212,8 +224,6 @@ class _Scaler:
         dimensions, values = self._dimensions(), self._values()
         if not any(dimensions.values()):
             return Dimensionless("no change of scale leaves the equations in the same form")
-        sizes = {x: m for x, m in self._meanings.items() if x not in model.definitions}
-        capacities = {x: m for x, m in sizes.items() if x in self._parameters}
 
         def named(name: sp.Symbol, weight: Weight, is_same: bool) -> Scaled:
             product = sp.Mul(*(x ** sp.factor(power) for x, power in weight.items()))
@@ -239,7 +249,7 @@ class _Scaler:
             new[p**order if is_raised else p] = groups[-1].name
         rates = self._system.net([_replaced(amount, new) for amount in self._amounts])
         used = {s for x in (*variables.values(), *groups) for s in x.formula.free_symbols}
-        used |= {s for x in used & set(capacities) for s in capacities[x].free_symbols}
+        used |= {s for x in used & set(self._meanings) for s in self._meanings[x].free_symbols}
         where = in_dependency_order({x: m for x, m in self._meanings.items() if x in used})
         return Dimensionless(
             time=variables.pop(TIME),

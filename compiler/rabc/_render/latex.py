@@ -41,6 +41,7 @@ _HANGING = (
     r"\raggedright\lineskiplimit=4pt\lineskip=4pt"
 )
 _MOST_COLUMNS = 5
+_MOST_ROWS_ON_ONE_PAGE = 16
 #: TeX reads no line of more than 200,000 characters, and editors dislike far shorter ones.
 _LONGEST_SOURCE_LINE = 2000
 _HEADINGS = {1: "section", 2: "subsection", 3: "subsubsection"}
@@ -159,6 +160,8 @@ class _Writer:
             "l" if need <= cap else rf"p{{{cap * share:.2f}\linewidth}}" for need in needs
         )
         lines = [r"\hline", lines[0], r"\hline", *lines[1:], r"\hline"]
+        if len(rows) <= _MOST_ROWS_ON_ONE_PAGE and max(needs) <= cap:
+            return _environment("flushleft", [_environment("tabular", lines, f"{{{layout}}}")])
         return _environment("longtable", lines, f"[l]{{{layout}}}")
 
 

@@ -29,6 +29,7 @@ from rabc._render.sections import equilibria
 #: A factor of a higher degree is counted, and left to the JSON.
 _HIGHEST_DEGREE_SHOWN = 12
 _MOST_EIGENVALUES = 12
+_VERDICTS = {True: "yes", False: "no", None: "borderline"}
 
 
 def section(findings: Findings) -> Iterator[Block]:
@@ -152,4 +153,4 @@ def _row(condition: Quantity) -> list[Inline]:
     positive = sp.Gt(left, 0, evaluate=False)
     if condition.value is None:
         return [positive, "no value", "unknown"]
-    return [positive, figure(condition.value), "yes" if condition.holds else "no"]
+    return [positive, figure(condition.value), _VERDICTS[condition.holds]]
