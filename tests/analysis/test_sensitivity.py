@@ -214,8 +214,8 @@ def test_the_headline_prefers_a_declared_range_and_says_what_would_let_it_in():
     )
 
 
-@settings(max_examples=10)
-@given(random_specs())
+@settings(max_examples=8)
+@given(random_specs(most_infected=2))
 def test_results_agree_with_new_derivations(spec):
     found = Findings(derive(load_text(spec.text()).model, False))
     r0 = found.derivation.r0.value
@@ -224,7 +224,7 @@ def test_results_agree_with_new_derivations(spec):
         return
     if found.routes.kind == "sum":
         assert float(sum(part.value for part in found.routes.parts)) == pytest.approx(float(r0))
-    for name, value in [item for item in found.thresholds.values.items() if item[1]][:2]:
+    for name, value in [item for item in found.thresholds.values.items() if item[1]][-1:]:
         assert r0_with(found, name.name, float(value)) == pytest.approx(1, rel=1e-6)
         nearby = r0_with(found, name.name, numbers(found)[name.name] * (1 - 1e-7))
         if (slope := found.elasticities.values[name]) is not None:

@@ -191,7 +191,7 @@ class _Splitter:
         if named.where and length(named) <= _LONGEST_WRITTEN_OUT:
             written = tidy(named.written_out(), values)
             named = Formula(written) if size(written) <= length(named) else named
-        return polished(named, values)
+        return self._names.formula(polished(Formula(named.expression), named.at(values)).expression)
 
     def _part(self, through: tuple[sp.Symbol, ...], expression: sp.Expr) -> Route:
         value = self._point(expression) if self._r0.value is not None else None

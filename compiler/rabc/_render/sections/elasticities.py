@@ -29,7 +29,8 @@ def section(findings: Findings) -> Iterator[Block]:
         yield say(f"There are no numbers, because {result.reason}.")
     else:
         yield from _numbers(findings)
-    yield from _formulas(result)
+    if findings.derivation.r0.value != 0:
+        yield from _formulas(result)
 
 
 def _numbers(findings: Findings) -> Iterator[Block]:
