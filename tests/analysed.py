@@ -7,10 +7,12 @@ from functools import cache
 
 from rabc._analysis.analyze import analyze
 from rabc._codegen.memory import load_module
-from rabc._codegen.package import generate
+from rabc._codegen.package import model_source
 from rabc._model.load import load_text
 from rabc._model.overrides import apply_overrides
 from rabc._render.analysis import render
+from rabc._render.analysis_json import invasion_members
+from rabc._render.json_values import dumps
 from support import CASES
 
 
@@ -19,8 +21,20 @@ def results(text, order=None, **values):
     return analyze(apply_overrides(load_text(text).model, values=values, order=order))
 
 
+class Document(dict):
+    """analysis.json. The slow members are derived only if a test asks for one."""
+
+    def __init__(self, analysis):
+        super().__init__(json.loads(dumps(invasion_members(analysis))))
+        self.analysis = analysis
+
+    def __missing__(self, key):
+        self.update(json.loads(render(self.analysis, "json")))
+        return dict(self)[key]
+
+
 def analysis_of(text, order=None, **values):
-    return json.loads(render(results(text, order, **values), "json"))
+    return Document(results(text, order, **values))
 
 
 def case_text(name):
@@ -34,7 +48,7 @@ def analysis_of_row(row):
 @cache
 def module_of(text):
     analysis = results(text)
-    return load_module(generate(analysis.model, analysis)["model.py"])
+    return load_module(model_source(analysis.model, analysis))
 
 
 def evaluate(found, values):

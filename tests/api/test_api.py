@@ -103,3 +103,32 @@ def test_the_examples_in_the_docs_run(tmp_path):
     script = "\n".join([*blocks, "print(analysis.r0, m.r0())"])
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert list(map(float, printed.split())) == pytest.approx([9.18274561987] * 2)
+
+
+def test_results_can_be_asked_what_they_hold(model):
+    run, analysis = model.simulate([1]), model.analyze()
+    assert list(run) == ["S", "I", "cases"]
+    assert ["cases" in run, "R" in run, 0 in run] == [True, False, False]
+    assert ["r0" in analysis, "R0" in analysis] == [True, False]
+    with pytest.raises(KeyError, match="try .*r0"):
+        analysis["R0"]
+
+
+def test_a_name_may_be_spelled_as_in_the_spec():
+    run = rabc.loads("compartment v₁ = 1, w\nv₁ -> w @ 1").simulate([0, 1])
+    assert run["v₁"][1] == pytest.approx(math.exp(-1))
+    assert len(run.plot(show="v₁").axes) == 1
+
+
+def test_a_tilde_is_the_home_folder(model, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    model.simulate([1]).to_csv("~/run.csv")
+    (tmp_path / "home/sis.rab").write_text(SIS)
+    assert rabc.load("~/sis.rab").compile("~") == tmp_path / "home/sis"
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
+
+
+def test_an_end_time_must_be_a_number(model):
+    with pytest.raises(rabc.RabcError, match="must be a number"):
+        model.simulate(until="5")

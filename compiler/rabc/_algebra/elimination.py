@@ -11,7 +11,8 @@ from rabc._algebra.field import Polynomial, TooLarge, coefficients, factorised, 
 MOST_STEPS = 1500
 _MOST_RESULTANT_WORK = 400_000
 _MOST_TERMS_FACTORED = 15_000
-_LONGEST_TO_COMPARE = 100
+#: How many equations are weighed as the next pivot, and the length past which one is a last resort.
+_MOST_TO_COMPARE, _LONGEST_TO_COMPARE = 18, 100
 
 #: Each unknown with an equation that gives it once the unknowns after it are known.
 #: Unknowns that appear in no step are free.
@@ -125,7 +126,8 @@ class Eliminator:
             turns_negative = len(parts) == 2 and not (self._sign(parts[0]) and self._sign(parts[1]))
             return doubt, turns_negative, self._unknowns.index(unknown), len(polynomial)
 
-        options = [(shape(p, u), p, u) for p in certain for u in self._involved(p)]
+        shortest = sorted(certain, key=len)[:_MOST_TO_COMPARE]
+        options = [(shape(p, u), p, u) for p in certain if p in shortest for u in self._involved(p)]
         simplest = min(option[0] for option in options)
         pivot, unknown = min(((p, u) for its, p, u in options if its == simplest), key=cost)
         others = [*((p,) for p in certain if p is not pivot), *choices]
@@ -162,6 +164,9 @@ class Eliminator:
                 kept.extend(new for new in self._factors(image) if new not in kept)
         reduced = []
         for factors in equations:
+            if not any(factor.degrees()[unknown] for factor in factors):
+                reduced.append(factors)
+                continue
             images = [_resultant(factor, pivot, unknown) for factor in factors]
             if not any(image.is_zero() for image in images):
                 reduced.append(tuple(new for image in images for new in self._factors(image)))

@@ -9,6 +9,7 @@ from typing import Any
 import flint
 import sympy as sp
 
+from rabc._algebra.numbers import Point, Real, Undefined, mp, total
 from rabc._syntax.printer import formula, natural_key
 
 Polynomial = Any  # flint.fmpz_mpoly
@@ -162,6 +163,18 @@ class Field:
 
     def expanded(self, polynomial: Polynomial) -> sp.Expr:
         return sp.Add(*(int(c) * self.monomial(powers) for powers, c in polynomial.terms()))
+
+    def value(self, polynomial: Polynomial, point: Point) -> Real | None:
+        try:
+            return total(
+                [
+                    int(c)
+                    * mp.fprod(point(self.generators[i]) ** int(n) for i, n in enumerate(ns) if n)
+                    for ns, c in polynomial.terms()
+                ]
+            )
+        except Undefined:
+            return None
 
     def monomial(self, powers: Iterable[int]) -> sp.Expr:
         return sp.Mul(

@@ -10,15 +10,23 @@ from typing import Any
 import flint
 import sympy as sp
 
-from rabc._algebra.field import Field, Ratio, multiply, null_space
+from rabc._algebra.field import Field, Polynomial, Ratio, multiply, null_space
 
 
 def generic_rank(rows: Sequence[Sequence[Ratio]]) -> int:
     """The rank for all but special values, taken exactly at one point with 20-digit coordinates."""
     draw = random.Random(0)
-    point = [draw.randrange(10**19, 10**20) for _ in range(rows[0][0].above.context().nvars())]
+    count = rows[0][0].above.context().nvars()
+    point = [flint.fmpz(draw.randrange(10**19, 10**20)) for _ in range(count)]
+
+    def at_point(polynomial: Polynomial) -> Any:
+        return polynomial.leading_coefficient() if polynomial.is_constant() else polynomial(*point)
+
     return flint.fmpq_mat(
-        [[flint.fmpq(r.above(*point), r.below(*point)) if r else 0 for r in row] for row in rows]
+        [
+            [flint.fmpq(at_point(r.above), at_point(r.below)) if r else 0 for r in row]
+            for row in rows
+        ]
     ).rank()
 
 

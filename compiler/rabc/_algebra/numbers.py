@@ -56,6 +56,12 @@ def exact(value: Real) -> sp.Rational:
     return (-1) ** sign * sp.Integer(int(mantissa)) * sp.Integer(2) ** int(exponent)
 
 
+def total(terms: list[Real]) -> Real:
+    """The sum, which is exactly 0 where the terms cancel."""
+    found = mp.fsum(terms)
+    return found if abs(found) > _CANCELLED * max(map(abs, terms), default=0) else mp.zero
+
+
 class Point:
     """Values for symbols. Each is a number, or a formula in the others."""
 
@@ -97,9 +103,7 @@ class Point:
         if node.is_Rational:
             return mp.mpf(node.p) / node.q
         if node.is_Add:
-            terms = [self(term) for term in node.args]
-            total = mp.fsum(terms)
-            return total if abs(total) > _CANCELLED * max(map(abs, terms)) else mp.zero
+            return total([self(term) for term in node.args])
         if node.is_Mul:
             return mp.fprod(self(factor) for factor in node.args)
         if node.is_Pow:

@@ -93,9 +93,14 @@ def _is_minimal(expression: sp.Expr) -> bool:
 
 
 class Writer:
-    """Writes a field's elements as formulas."""
+    """Writes a field's elements as formulas.
 
-    def __init__(self, field: Field, sample: Point) -> None:
+    With `quick`, a sum is grouped by its commonest variable. Comparing every way is much slower.
+    """
+
+    def __init__(self, field: Field, sample: Point, quick: bool = False) -> None:
+        self._quick = quick
+        self._products: dict[str, sp.Expr] = {}
         self._field = field
         self._sample = sample
         self._sums: dict[str, sp.Expr] = {}
@@ -104,7 +109,13 @@ class Writer:
         return self._product([(ratio.above, 1), (ratio.below, -1)])
 
     def polynomial(self, polynomial: Polynomial) -> sp.Expr:
-        return self._product([(polynomial, 1)])
+        key = str(polynomial)
+        if key not in self._products:
+            is_term = len(polynomial) == 1
+            self._products[key] = (
+                self._field.expanded(polynomial) if is_term else self._product([(polynomial, 1)])
+            )
+        return self._products[key]
 
     def _product(self, parts: list[tuple[Polynomial, int]]) -> sp.Expr:
         if parts[0][0].is_zero():
@@ -134,7 +145,7 @@ class Writer:
             return signs.pop()
         if len(factor) > _MOST_TERMS_TO_WRITE:
             raise TooLarge
-        value = self._sample.attempt(self._field.expanded(factor))
+        value = self._field.value(factor, self._sample)
         return 0 if not value else 1 if value > 0 else -1
 
     def _sum(self, polynomial: Polynomial) -> sp.Expr:
@@ -146,14 +157,19 @@ class Writer:
     def _groupings(self, polynomial: Polynomial) -> list[sp.Expr]:
         if len(polynomial) > _MOST_TERMS_TO_WRITE:
             raise TooLarge
-        forms = [self._field.expanded(polynomial)]
         if len(polynomial) <= 2:
-            return forms
+            return [self._field.expanded(polynomial)]
+        forms = []
         uses = Counter(i for powers in polynomial.monoms() for i, n in enumerate(powers) if n)
         shared = [i for i, count in uses.most_common() if count > 1]
-        for variable in shared[: 4 if len(polynomial) <= _MOST_TERMS_TO_SEARCH else 1]:
+        is_hurried = self._quick and len(polynomial) > 3
+        for variable in shared[: 1 if is_hurried or len(polynomial) > _MOST_TERMS_TO_SEARCH else 4]:
             without = coefficients(polynomial, variable)[0]
-            forms.append(self.polynomial(polynomial - without) + self.polynomial(without))
+            grouped = self.polynomial(polynomial - without) + self.polynomial(without)
+            if is_hurried:
+                return [grouped]
+            forms.append(grouped)
+        forms.insert(0, self._field.expanded(polynomial))
         for variable in shared:
             if share := self._as_shares(polynomial, variable):
                 return [*forms, share]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from rabc._algebra.determinants import characteristic_factors
-from rabc._algebra.field import Field, Polynomial, Ratio, TooLarge, coefficients
+from rabc._algebra.field import Field, Ratio, TooLarge, coefficients
 from rabc._algebra.hurwitz import characteristic_coefficients
 from rabc._algebra.names import Names
 from rabc._algebra.numbers import Point, Real, Undefined, mp
@@ -35,18 +34,6 @@ class Written:
     #: None where it is too long to show.
     formula: sp.Expr | None
     exact: Coefficient
-
-
-class _QuickWriter(Writer):
-    """Takes out the commonest variable alone. Comparing every grouping is many times slower."""
-
-    def _groupings(self, polynomial: Polynomial) -> list[sp.Expr]:
-        uses = Counter(i for powers in polynomial.monoms() for i, n in enumerate(powers) if n)
-        variable, count = uses.most_common(1)[0]
-        if len(polynomial) <= 3 or count == 1:
-            return super()._groupings(polynomial)
-        without = coefficients(polynomial, variable)[0]
-        return [self.polynomial(polynomial - without) + self.polynomial(without)]
 
 
 class BlockWriter:
@@ -97,7 +84,7 @@ class BlockWriter:
         written = [Written(None, ways[0])]
         for way in ways[:3]:
             if way.terms <= min(_MOST_TERMS, 2 * ways[0].terms + 4):
-                formula = _QuickWriter(way.field, self._point()).ratio(way.ratio)
+                formula = Writer(way.field, self._point(), quick=True).ratio(way.ratio)
                 if len(way.ratio.below) == 1 and not way.ratio.below.is_constant():
                     below = way.field.expanded(way.ratio.below)
                     terms = sp.Add.make_args(way.field.expanded(way.ratio.above))

@@ -5,6 +5,9 @@ A command imports the compiler inside its function, which keeps `rabc --help` qu
 
 from __future__ import annotations
 
+import gc
+import os
+
 import click
 
 from rabc._cli import analyze, check, compile, explain, new, simulate
@@ -31,3 +34,6 @@ COMMANDS = (
 @click.version_option(__version__, message="rabc %(version)s")
 def main() -> None:
     """Compile compartment models: a short spec in, R0 and a standalone solver out."""
+    # A derivation makes many small formulas, and meets most of them again.
+    os.environ.setdefault("SYMPY_CACHE_SIZE", "50000")
+    gc.set_threshold(50_000)

@@ -38,9 +38,9 @@ def generate(model: Model, analysis: Analysis | None) -> dict[str, str]:
     return files if analysis is None else files | _analysis_files(analysis)
 
 
-def model_source(model: Model) -> str:
-    """A `model.py` that can simulate."""
-    return _model_module(model, None)[0]
+def model_source(model: Model, analysis: Analysis | None = None) -> str:
+    """A `model.py` that can simulate and, given the analysis, work out R0."""
+    return _model_module(model, analysis)[0]
 
 
 def _model_module(model: Model, analysis: Analysis | None) -> tuple[str, list[str]]:

@@ -7,29 +7,56 @@ from typing import TYPE_CHECKING
 from rabc._analysis.analyze import Analysis
 from rabc._render import writers
 from rabc._render.analysis_json import as_json
-from rabc._render.document import Block
-from rabc._render.sections import invasion, model, summary
+from rabc._render.document import Block, Heading, say
+from rabc._render.latex import as_latex
+from rabc._render.sections import (
+    claims,
+    control,
+    dimensionless,
+    direction,
+    elasticities,
+    equilibria,
+    global_stability,
+    invasion,
+    model,
+    region,
+    routes,
+    stability,
+    summary,
+)
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-_SECTIONS = (
-    summary.summary,
-    model.description,
-    invasion.disease_free,
-    invasion.reproduction,
-    model.jacobian,
-)
+#: What follows from R0, given at the model's order and again at order 1.
+_AFTER_R0 = (routes, elasticities, control, equilibria, stability, global_stability, direction)
 
 
 def document(analysis: Analysis) -> list[Block]:
-    return [block for section in _SECTIONS for block in section(analysis)]
+    findings = analysis.findings
+    blocks = [
+        *summary.summary(analysis),
+        *model.description(analysis),
+        *region.section(findings),
+        *invasion.disease_free(analysis),
+        *invasion.reproduction(analysis),
+        *(block for part in _AFTER_R0 for block in part.section(findings)),
+        *dimensionless.section(findings),
+        *claims.section(analysis),
+        *model.jacobian(analysis),
+    ]
+    if (ordinary := analysis.at_order_one) is not None:
+        blocks += [Heading("At order 1", 1), say("The same model with ordinary derivatives.")]
+        for part in (region, *_AFTER_R0, dimensionless):
+            blocks += part.section(ordinary)
+    return blocks
 
 
 def render(analysis: Analysis, form: str) -> str:
     if form == "json":
         return as_json(analysis)
-    return {"text": writers.as_text, "md": writers.as_markdown}[form](document(analysis))
+    write = {"text": writers.as_text, "md": writers.as_markdown, "latex": as_latex}[form]
+    return write(document(analysis))
 
 
 def show(analysis: Analysis, console: Console) -> None:

@@ -5,9 +5,21 @@ from __future__ import annotations
 from rabc._algebra.numbers import Point
 from rabc._analysis.analyze import Analysis
 from rabc._analysis.derivation import Derivation
+from rabc._analysis.findings import Findings
 from rabc._analysis.linearised import Matrix
 from rabc._analysis.reproduction import CONDITIONS, Reproduction
 from rabc._render.json_values import Json, dumps, formula_json, number, reasons, where_json
+from rabc._render.members import (
+    claims,
+    control,
+    dimensionless,
+    direction,
+    elasticities,
+    equilibria,
+    global_stability,
+    region,
+    routes,
+)
 from rabc._render.sections.invasion import caveats
 from rabc._render.writers import plain_line
 from rabc._syntax.printer import formula
@@ -20,6 +32,14 @@ def as_json(analysis: Analysis) -> str:
 
 
 def as_dict(analysis: Analysis) -> Json:
+    members = invasion_members(analysis) | _findings(analysis.findings) | claims.members(analysis)
+    if analysis.at_order_one:
+        members["at_order_1"] = _at_order_one(analysis.at_order_one)
+    return members
+
+
+def invasion_members(analysis: Analysis) -> Json:
+    """The model, and what it takes to get R0."""
     model = analysis.model
     values = Point(model.values)
     return {
@@ -45,6 +65,17 @@ def as_dict(analysis: Analysis) -> Json:
     }
 
 
+def _findings(findings: Findings) -> Json:
+    parts = (equilibria, elasticities, control, region, global_stability, direction, dimensionless)
+    return {key: value for part in parts for key, value in part.members(findings).items()}
+
+
+def _at_order_one(findings: Findings) -> Json:
+    return {"r0": {**_r0_value(findings.derivation.r0), **routes.members(findings)}} | _findings(
+        findings
+    )
+
+
 def _formulas(matrix: Matrix) -> Json:
     return {x.name: {y.name: formula(e) for y, e in row.items()} for x, row in matrix.items()}
 
@@ -56,13 +87,18 @@ def _r0_formula(result: Reproduction) -> Json:
     return found
 
 
+def _r0_value(result: Reproduction) -> Json:
+    reason = result.reason if result.value is None else None
+    return {"value": number(result.value), **reasons(reason=reason)}
+
+
 def _r0(analysis: Analysis) -> Json:
     result = analysis.r0
     return {
-        "value": number(result.value),
-        **reasons(reason=result.reason if result.value is None else None),
+        **_r0_value(result),
         **_r0_formula(analysis.classical.r0),
         "fractional": _r0_formula(analysis.fractional.r0),
+        **routes.members(analysis.findings),
         "conditions": [
             {"name": key, "statement": text, "holds": result.conditions.get(key)}
             for key, text in CONDITIONS.items()

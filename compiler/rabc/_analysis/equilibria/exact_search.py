@@ -110,4 +110,6 @@ def _samples(sizes: Mapping[sp.Symbol, float]) -> Iterator[Values]:
         yield {x: mp.mpf(share) * mp.mpf(10) ** math.floor(math.log10(s)) for x, s in sizes.items()}
     draws = np.random.RandomState(0).uniform(-9, 3, (_SAMPLES_OF_A_CONTINUUM, len(sizes)))
     for row in draws:
-        yield {x: mp.mpf(size * 10**power) for (x, size), power in zip(sizes.items(), row, strict=True)}
+        yield {
+            x: mp.mpf(size * 10**power) for (x, size), power in zip(sizes.items(), row, strict=True)
+        }

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -24,8 +24,8 @@ from rabc._model.model import substitute
 
 _MOST_COMPARTMENTS = 14
 _MOST_CHAINS = 24
-#: Sizes of a family's formulas, for each compartment: short enough to stop at, and too long to show.
-_SHORT, _LONGEST = 16, 60
+#: Sizes of formulas, per compartment: short enough to stop at, and too long to show.
+_SHORT, _LONGEST = 18, 60
 _TRIALS = 60
 _OVER_BUDGET = "they would pass the size budget"
 
@@ -41,7 +41,9 @@ def families(found: Derivation, numbers: Equilibria) -> Families:
     listed: list[Family] = []
     reasons = {}
     for endemic in (False, True)[: 1 + bool(found.system.model.infected)]:
-        wanted = {i for i, p in enumerate(numbers.points) if p.endemic == endemic and not p.reference}
+        wanted = {
+            i for i, p in enumerate(numbers.points) if p.endemic == endemic and not p.reference
+        }
         if not (endemic or wanted or numbers.reason or numbers.continua):
             continue
         for special in _special_cases(found, numbers):
@@ -83,7 +85,9 @@ def _special_cases(found: Derivation, numbers: Equilibria) -> Iterator[State]:
     if zeros:
         yield zeros
     if numbers.totals or numbers.continua:
-        rates = [p.symbol for p in system.model.free_parameters if p.is_rate and values.get(p.symbol)]
+        rates = [
+            p.symbol for p in system.model.free_parameters if p.is_rate and values.get(p.symbol)
+        ]
         last = {values[name]: name for name in rates}
         if equal := {name: last[values[name]] for name in rates if last[values[name]] != name}:
             yield zeros | equal
@@ -119,28 +123,41 @@ def general_families(
     assumed = tuple(sp.Eq(name, value, evaluate=False) for name, value in fixed.items())
     whole = balance.problem(endemic)
     judge = _Judge(found, whole, fixed, numbers)
-    wanted = {index for index, point in enumerate(numbers.points) if point.endemic == endemic}
     listed: list[Family] = []
     for case in whole.cases():
-        best: list[Family] | None = None
-        least = (math.inf, 0, math.inf)
-        for formulation in formulations(case, system.model.infected, names, sample):
-            with suppress(TooLarge, ZeroDivisionError):
-                writer = FamilyWriter(formulation, inherited, shorten, sample)
-                if len(writer.chains) > _MOST_CHAINS:
-                    continue
-                kept = judge.feasible([writer.family(chain, states) for chain in writer.chains])
-                missed = len(wanted.difference(*(family.points for family in kept)))
-                length = sum(family.size * (1 + len(family.conditions)) for family in kept)
-                if (cost := (missed, -len(kept), length * formulation.handicap)) < least:
-                    best, least = kept, cost
-                if not missed and all(family.size <= _SHORT * len(states) for family in kept):
-                    break
-        if best is None or any(family.size > _LONGEST * len(states) for family in best):
-            raise Unavailable(_OVER_BUDGET)
-        listed += [replace(family, assumed=assumed) for family in best]
+        writers = (
+            (partial(FamilyWriter, formulation, inherited, shorten, sample), formulation.handicap)
+            for formulation in formulations(case, system.model.infected, names, sample)
+        )
+        listed += [replace(family, assumed=assumed) for family in _shortest(writers, states, judge)]
     unique = {(family.lines, family.conditions): family for family in listed}
     return sorted(unique.values(), key=lambda family: family.points or (len(numbers.points),))
+
+
+def _shortest(
+    writers: Iterable[tuple[Callable[[], FamilyWriter], float]],
+    states: list[sp.Symbol],
+    judge: _Judge,
+) -> list[Family]:
+    """Drafts each formulation until one is short, and writes the best with care."""
+    drafts = []
+    for make, handicap in writers:
+        with suppress(TooLarge, ZeroDivisionError):
+            writer = make()
+            if len(writer.chains) > _MOST_CHAINS:
+                continue
+            kept = judge.feasible([writer.family(c, states, quick=True) for c in writer.chains])
+            missed = len(judge.wanted.difference(*(family.points for family in kept.values())))
+            sizes = [family.size * (1 + len(family.conditions)) for family in kept.values()]
+            drafts.append(((missed, -len(kept), sum(sizes) * handicap), writer, kept))
+            if not missed and all(family.size <= _SHORT * len(states) for family in kept.values()):
+                break
+    for _, writer, kept in sorted(drafts, key=lambda draft: draft[0]):
+        if all(family.size <= _LONGEST * len(states) for family in kept.values()):
+            with suppress(TooLarge):
+                chains = [writer.chains[index] for index in kept]
+                return [judge.matched(writer.family(c, states, quick=False)) for c in chains]
+    raise Unavailable(_OVER_BUDGET)
 
 
 class _Judge:
@@ -153,19 +170,27 @@ class _Judge:
         self._problem = problem
         self._fixed = fixed
         self._numbers = numbers
+        self.wanted = {i for i, p in enumerate(numbers.points) if p.endemic == problem.endemic}
 
-    def feasible(self, candidates: list[Family]) -> list[Family]:
-        matched = [self._matched(family) for family in candidates]
-        kept = [f for f in matched if f.points or f.continua or self._is_ever_feasible(f)]
+    def feasible(self, candidates: list[Family]) -> dict[int, Family]:
+        """Those worth showing, by position."""
+        matched = dict(enumerate(map(self.matched, candidates)))
+        kept = {
+            i: f for i, f in matched.items() if f.points or f.continua or self._is_ever_feasible(f)
+        }
         if not kept or self._numbers.reason:
-            # These cannot be tried out, so only the one with most in it is worth showing.
-            rest = [f for f in matched if not _can_be_tried(f) and not _is_hopeless(f)]
-            if not self._numbers.reason:
-                rest = [family for family in rest if not family.free]
-            kept += sorted(rest, key=lambda f: (-len(f.free), sum(x == 0 for _, x in f.lines)))[:1]
+            # These cannot be tried out, so only the one with most in it is shown.
+            rest = [
+                (-len(f.free), sum(line == 0 for _, line in f.lines), i)
+                for i, f in matched.items()
+                if not (
+                    _can_be_tried(f) or _is_hopeless(f) or (f.free and not self._numbers.reason)
+                )
+            ]
+            kept |= {i: matched[i] for _, _, i in sorted(rest)[:1]}
         return kept
 
-    def _matched(self, family: Family) -> Family:
+    def matched(self, family: Family) -> Family:
         values, numbers = self._system.values, self._numbers
         if family.free:
             continua = [

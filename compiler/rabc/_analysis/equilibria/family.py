@@ -79,7 +79,9 @@ class Family:
         """Whether the formulas and the equations are true of this state."""
         with suppress(Undefined):
             actual = values.updated(state)
-            point = self._constants(values).updated({x: actual(m) for x, m in self.meanings.items()})
+            point = self._constants(values).updated(
+                {x: actual(m) for x, m in self.meanings.items()}
+            )
             return all(point.vanishes([line, -name], 1e-9) for name, line in self.lines) and all(
                 point.vanishes([c.left, -c.right], 1e-9) for c in self.conditions
             )

@@ -52,17 +52,17 @@ class InTermsOfR0:
         written = self._rewrite(Formula(formula.expression, where).written_out())
         return None if written.has(sp.zoo, sp.nan) else written
 
-    def shortest(self, expression: sp.Expr) -> sp.Expr:
+    def shortest(self, expression: sp.Expr, quick: bool) -> sp.Expr:
         forms = [expression]
         if not expression.is_Atom:
             with suppress(TooLarge, ZeroDivisionError):
-                forms.extend(self._forms(expression))
+                forms.extend(self._forms(expression, quick))
         return min(forms, key=size)
 
-    def _forms(self, expression: sp.Expr) -> Iterator[sp.Expr]:
+    def _forms(self, expression: sp.Expr, quick: bool) -> Iterator[sp.Expr]:
         for number, meaning in self._numbers.items():
             field = Field([expression, meaning, *self._levels.values()])
-            writer, ratio = Writer(field, self._sample), field.ratio(expression)
+            writer, ratio = Writer(field, self._sample, quick), field.ratio(expression)
             excess = field.ratio(meaning - 1)
             factors = {1 / number: 1 / meaning}
             if _shares_a_sum(ratio, excess):

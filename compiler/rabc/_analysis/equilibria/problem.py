@@ -107,7 +107,9 @@ class Balance:
 
     def total(self, weights: State) -> sp.Expr:
         starts = {c.symbol: c.start for c in self.system.model.compartments}
-        return sp.Add(*(w * self._rewrite(self.system.plain(starts[x])) for x, w in weights.items()))
+        return sp.Add(
+            *(w * self._rewrite(self.system.plain(starts[x])) for x, w in weights.items())
+        )
 
     def problem(self, endemic: bool) -> Problem:
         model = self.system.model
@@ -167,7 +169,11 @@ def with_values(values: Point, states: Sequence[sp.Symbol]) -> Rewrite:
             given = values.given[node]
             return rewrite(given) if isinstance(given, sp.Basic) else rounded(node)
         is_arithmetic = node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer)
-        if isinstance(node, sp.Expr) and not is_arithmetic and varying.isdisjoint(node.free_symbols):
+        if (
+            isinstance(node, sp.Expr)
+            and not is_arithmetic
+            and varying.isdisjoint(node.free_symbols)
+        ):
             return rounded(node)
         if node.func in (sp.Abs, sp.Min, sp.Max):
             return node.func(*map(rewrite, node.args), evaluate=False)

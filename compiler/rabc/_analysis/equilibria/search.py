@@ -180,10 +180,12 @@ class _Finder:
             isolated = not any(_lies_on(state, stretch) for stretch in stretches)
             stability = Stability(None, str(failure))
             return Equilibrium(endemic, state, stability, reference, isolated, growing)
-        spectrum = eigenvalues({x: {y: point(e) for y, e in r.items()} for x, r in jacobian.items()})
+        spectrum = eigenvalues(
+            {x: {y: point(e) for y, e in r.items()} for x, r in jacobian.items()}
+        )
         stability = judge(spectrum, len(balance.conserved) + len(idle), float(system.order))
         zeros = spectrum.count(0) - stability.structural_zeros
-        # The reference state may have other totals than the start, whose continuum is the one found.
+        # The reference state may have other totals than the start, and so lie on a parallel one.
         isolated = not any(
             zeros >= s.dimension and (reference or _lies_on(state, s)) for s in stretches
         )
@@ -206,7 +208,9 @@ def _lies_on(state: Values, stretch: Stretch) -> bool:
 def _widest(stretches: list[Stretch]) -> list[Stretch]:
     """Without those that are only the edge of another."""
     kept: list[Stretch] = []
-    for stretch in sorted(stretches, key=lambda s: (-s.dimension, -sum(map(bool, s.sample.values())))):
+    for stretch in sorted(
+        stretches, key=lambda s: (-s.dimension, -sum(map(bool, s.sample.values())))
+    ):
         if not any(_lies_on(stretch.sample, other) for other in kept):
             kept.append(stretch)
     return kept

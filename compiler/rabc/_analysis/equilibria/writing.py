@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import reduce
+from functools import partial, reduce
 
 import sympy as sp
 
@@ -37,14 +37,20 @@ class FamilyWriter:
         self._shorten = shorten
         self._sample = sample.updated(formulation.names.meanings)
         self._system = PolynomialSystem(
-            problem.equations, problem.unknowns, self._sample, problem.nonzero, formulation.keep_last
+            problem.equations,
+            problem.unknowns,
+            self._sample,
+            problem.nonzero,
+            formulation.keep_last,
         )
         self._field = self._system.field
-        self._writer = Writer(self._field, self._sample)
+        self._writers = {quick: Writer(self._field, self._sample, quick) for quick in (True, False)}
         self.chains = self._system.chains
 
-    def family(self, chain: Chain, states: list[sp.Symbol]) -> Family:
-        """Raises TooLarge where a formula would be a heap."""
+    def family(self, chain: Chain, states: list[sp.Symbol], quick: bool) -> Family:
+        """Raises TooLarge where a formula would be a heap. A quick draft is enough to compare."""
+        self._writer = self._writers[quick]
+        self._shortest = partial(self._shorten.shortest, quick=quick)
         if sum(len(polynomial) for _, polynomial in chain) > _MOST_TERMS:
             raise TooLarge
         form = self._formulation
@@ -65,12 +71,11 @@ class FamilyWriter:
                     doubtful.append(index)
         solved = {*lines, *(condition.unknown for condition in conditions)}
         free = [x for x in form.problem.unknowns if x not in solved]
+        used = [*lines.values(), *(condition.left for condition in conditions)]
         for name in form.implicit:
-            # An implicit unknown that no line depends on is just another formula.
-            if name in free and not any(line.has(name) for line in lines.values()):
-                if not any(condition.left.has(name) for condition in conditions):
-                    free.remove(name)
-                    continue
+            if name in free and not any(formula.has(name) for formula in used):
+                free.remove(name)
+                continue
             if not free:
                 raise TooLarge
             unknown = name if name in free else free[-1]
@@ -88,13 +93,13 @@ class FamilyWriter:
         ratio = Ratio.of(-parts[0], parts[1])
         forms = []
         with suppress(TooLarge):
-            forms.append(self._shorten.shortest(self._writer.ratio(ratio)))
+            forms.append(self._shortest(self._writer.ratio(ratio)))
         used = [i for i in self._unknowns_in(ratio) if i != index]
         if all(i in closed for i in used):
             with suppress(TooLarge, ZeroDivisionError):
                 closed[index] = _put(ratio.above, used, closed) / _put(ratio.below, used, closed)
                 if used and len(closed[index].above) + len(closed[index].below) < 80:
-                    whole = self._shorten.shortest(self._writer.ratio(closed[index]))
+                    whole = self._shortest(self._writer.ratio(closed[index]))
                     if not forms or size(whole) <= size(forms[0]) + _PRICE_OF_INDEPENDENCE:
                         return whole
         if not forms:
@@ -107,13 +112,13 @@ class FamilyWriter:
         return [i for i in positions if above[i] > 0 or below[i] > 0]
 
     def _polynomial(self, unknown: sp.Symbol, parts: list[Polynomial]) -> Condition:
-        leading = self._sample.attempt(self._field.expanded(parts[-1]))
+        leading = self._field.value(parts[-1], self._sample)
         is_negative = leading < 0 if leading else all(c < 0 for c in parts[-1].coeffs())
         written = [self._writer.polynomial(-part if is_negative else part) for part in parts]
         named = [
             part
             if part.has(*self._formulation.problem.unknowns)
-            else self._names.define(f"c{power}", self._shorten.shortest(part), above=1)
+            else self._names.define(f"c{power}", self._shortest(part), above=1)
             for power, part in reversed(list(enumerate(written)))
         ]
         left = sp.Add(*(part * unknown**power for power, part in enumerate(reversed(named))))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from rabc._analysis.analyze import Analysis
 from rabc._render.document import Block, Bullets, Heading, Line, figure, say
+from rabc._render.sections import claims, control, direction, equilibria, global_stability
 from rabc._render.sections.invasion import R0, caveats
 
 
@@ -14,7 +15,11 @@ def summary(analysis: Analysis) -> Iterator[Block]:
     yield Heading(model.name, 1)
     if model.description:
         yield say(model.description)
-    yield Bullets([_invasion(analysis), *caveats(analysis)])
+    parts = (equilibria, global_stability, direction, control)
+    headlines = [line for part in parts for line in part.headlines(analysis.findings)]
+    yield Bullets(
+        [_invasion(analysis), *headlines, *claims.headlines(analysis), *caveats(analysis)]
+    )
 
 
 def _invasion(analysis: Analysis) -> Line:

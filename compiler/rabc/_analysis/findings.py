@@ -1,0 +1,59 @@
+"""Everything that follows from one derivation. Each result is worked out when first asked for."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from rabc._analysis.derivation import Derivation
+from rabc._analysis.dimensionless import Dimensionless, dimensionless
+from rabc._analysis.direction import Direction, direction
+from rabc._analysis.equilibria.families import Families, families
+from rabc._analysis.equilibria.search import Equilibria, equilibria
+from rabc._analysis.global_stability import GlobalStability, global_stability
+from rabc._analysis.region import Region, region
+from rabc._analysis.sensitivity.elasticities import Elasticities, elasticities
+from rabc._analysis.sensitivity.routes import Routes, routes
+from rabc._analysis.sensitivity.thresholds import Thresholds, thresholds
+
+
+class Findings:
+    def __init__(self, derivation: Derivation) -> None:
+        self.derivation = derivation
+        self.model = derivation.system.model
+        self.order = derivation.system.order
+
+    @cached_property
+    def region(self) -> Region:
+        return region(self.derivation)
+
+    @cached_property
+    def equilibria(self) -> Equilibria:
+        return equilibria(self.derivation)
+
+    @cached_property
+    def families(self) -> Families:
+        return families(self.derivation, self.equilibria)
+
+    @cached_property
+    def global_stability(self) -> GlobalStability:
+        return global_stability(self.derivation, self.region, self.equilibria)
+
+    @cached_property
+    def direction(self) -> Direction:
+        return direction(self.derivation)
+
+    @cached_property
+    def routes(self) -> Routes:
+        return routes(self.derivation)
+
+    @cached_property
+    def elasticities(self) -> Elasticities:
+        return elasticities(self.derivation)
+
+    @cached_property
+    def thresholds(self) -> Thresholds:
+        return thresholds(self.derivation)
+
+    @cached_property
+    def dimensionless(self) -> Dimensionless:
+        return dimensionless(self.derivation)

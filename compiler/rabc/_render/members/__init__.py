@@ -1,0 +1,1 @@
+"""The members of analysis.json: one module for each section of the analysis."""
