@@ -79,3 +79,22 @@ def test_a_long_line_is_cut_to_a_window_around_the_fault():
     shown, carets = found.excerpt()
     assert len(shown) < 110
     assert shown[carets.index("^") : len(carets)] == "oops"
+
+
+@pytest.mark.parametrize(
+    ("amount", "hint"),
+    [
+        ("bᵗ*I", "write `b^t`"),
+        ("b*\u0399", "did you mean `I`? This `\u0399` is Greek, not Latin"),
+        ("b*\u0406", "did you mean `I`? This `\u0406` is Cyrillic, not Latin"),
+    ],
+)
+def test_letters_that_deceive_the_eye_are_explained(amount, hint):
+    (found,) = diagnose(f"{START}rate b = 1\nS -> I @ {amount}")
+    assert hint in found.hint
+
+
+@pytest.mark.parametrize("amount", ["-b*(I - 1)", "-b*log(I)", "-c*I*b"])
+def test_a_flow_that_can_be_positive_is_not_called_negative(amount):
+    found = diagnose(f"{START}rate b = 1, c = -1\nS -> I @ {amount}")
+    assert "W007" not in [d.code for d in found]

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from rabc._analysis.check import require_true_statement
+from rabc._analysis.claims.judge import judge_claims
+from rabc._analysis.claims.verdict import Verdict
 from rabc._analysis.derivation import Derivation, derive
+from rabc._analysis.findings import Findings
 from rabc._analysis.jacobian import Equations, equations
 from rabc._analysis.reproduction import Reproduction
 from rabc._model.model import TIME, Model
@@ -23,6 +27,20 @@ class Analysis:
     def current(self) -> Derivation:
         """The derivation whose numbers are those at the model's own order."""
         return self.classical if self.model.order.value == 1 else self.fractional
+
+    @cached_property
+    def findings(self) -> Findings:
+        """At the model's own order."""
+        return Findings(self.current)
+
+    @cached_property
+    def at_order_one(self) -> Findings | None:
+        """For comparison, where the model's own order is below 1."""
+        return None if self.model.order.value == 1 else Findings(self.classical)
+
+    @cached_property
+    def claims(self) -> tuple[Verdict, ...]:
+        return judge_claims(self.model, self.findings)
 
     @property
     def r0(self) -> Reproduction:

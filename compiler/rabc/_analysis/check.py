@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from rabc._analysis.derivation import Derivation, derive
 from rabc._analysis.disease_free import WronglyStated
 from rabc._model.model import Model
 from rabc._syntax.diagnostics import Diagnostic, SpecError
 
+if TYPE_CHECKING:
+    from rabc._analysis.claims.verdict import Verdict
 
-def check(model: Model) -> None:
+
+def check(model: Model) -> tuple[Verdict, ...]:
+    """The verdicts on the claims. Raises SpecError for a wrong `disease_free` statement."""
     if model.stated_disease_free:
         require_true_statement(derive(model, fractional=model.order.value != 1))
+    if not model.claims:
+        return ()
+    from rabc._analysis.claims.judge import judge_claims
+
+    return judge_claims(model)
 
 
 def require_true_statement(found: Derivation) -> None:

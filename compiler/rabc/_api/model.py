@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from warnings import warn
 
 from rabc._api.analysis import Analysis
+from rabc._api.check import Check as Check
 from rabc._api.simulation import Simulation
 from rabc._errors import RabcError
 from rabc._model.load import Loaded, load_file, load_text
@@ -86,11 +87,10 @@ class Model:
         return Model(variant(self._loaded, scenario=scenario, values=changes, order=order))
 
     def check(self) -> Check:
-        """What `rabc check` finds. Errors have already been raised by `load`."""
+        """The warnings and the verdicts on claims. Errors have already been raised by `load`."""
         from rabc._analysis.check import check
 
-        check(self._model)
-        return Check(self.name, self.warnings)
+        return Check(self.name, self.warnings, check(self._model))
 
     def analyze(self) -> Analysis:
         """Derive the disease-free state and R0."""
@@ -162,14 +162,3 @@ class Model:
         caption = html.escape(": ".join(filter(None, (self.name, self.description))))
         head = "<tr><th>kind</th><th>name</th><th>value</th><th>description</th></tr>"
         return f"<table><caption>{caption}</caption>{head}{body}</table>"
-
-
-class Check:
-    """What `Model.check` gives. It prints as `rabc check` does."""
-
-    def __init__(self, name: str, warnings: tuple[str, ...]) -> None:
-        self._name = name
-        self.warnings = warnings
-
-    def __repr__(self) -> str:
-        return "\n\n".join([*self.warnings, f"{self._name}: ok"])

@@ -43,6 +43,8 @@ def compile(
         raise RabcError(f"{terminal.plural(failed, 'spec')} failed, so nothing was written")
     _check_names(models)
     packages = [_build(spec, model, output) for spec, model in models.items()]
+    for spec, package in zip(models, packages, strict=True):
+        _warn_of_claims(spec, package)
     files = {path: text for package in packages for path, text in package.files.items()}
     if check and (outdated := stale(files)):
         terminal.result("\n".join(f"{path}: {state}" for path, state in outdated.items()))
@@ -67,6 +69,17 @@ def _build(spec: Path, model: Model, output: Path) -> Package:
         raise
     except RabcError as error:
         raise RabcError(f"{spec}: {error}") from error
+
+
+def _warn_of_claims(spec: Path, package: Package) -> None:
+    for verdict in package.analysis.claims:
+        if not verdict.passes:
+            claim = verdict.claim
+            outcome = "is undecided" if verdict.holds is None else "fails"
+            terminal.note(
+                f"{spec}:{claim.location.line}: warning: the {claim.kind} {outcome} "
+                f"(`rabc check` says why): {claim.statement}"
+            )
 
 
 def _check_names(models: dict[Path, Model]) -> None:

@@ -7,29 +7,27 @@ from typing import Any
 import sympy as sp
 
 from rabc._model import model as m
+from rabc._model.claim_reader import read_claim
+from rabc._model.claims import Claim
 from rabc._model.definitions import define_all
 from rabc._model.equations import Ends, Equation, recover_flows
-from rabc._model.expressions import Translator
 from rabc._model.model import TIME, symbol
-from rabc._model.scope import COMPARTMENT_KINDS, DAYS, NOUNS, Scope, constants
+from rabc._model.reader import Reader
+from rabc._model.scope import COMPARTMENT_KINDS, DAYS, constants
 from rabc._syntax import tree
 from rabc._syntax.diagnostics import Report, near_miss
 from rabc._syntax.location import Location
-from rabc._syntax.tree import Declaration, Name, Node
+from rabc._syntax.tree import Declaration, Name
 
 _FLOW_KINDS: dict[str, m.FlowKind] = {"infection": "infection", "transition": "transition"}
 
 
-class Builder:
+class Builder(Reader):
     """Names are gathered first, so statements may come in any order."""
 
     def __init__(self, statements: list[tree.Statement], report: Report) -> None:
+        super().__init__(report)
         self.statements = statements
-        self.report = report
-        self.scope = Scope(report, {"t": TIME, "order": symbol("order")})
-        self.translator = Translator(self.scope)
-        self.derived: set[Declaration] = set()
-        self.varying: frozenset[sp.Symbol] = frozenset()
         self.flows: list[m.Flow] = []
         self.equations: list[Equation] = []
         self.scenarios: list[m.Scenario] = []
@@ -37,7 +35,6 @@ class Builder:
         self.disease_free_places: dict[sp.Symbol, Location] = {}
         #: False once a flow or an equation is lost to an error: counts then cannot be judged.
         self.all_flows_known = True
-        self._firsts: dict[tuple[str, str], Location] = {}
 
     def build(self, default_name: str) -> m.Model:
         title, time_unit, order = self._gather()
@@ -78,8 +75,9 @@ class Builder:
         for position, flow in enumerate(flows):
             by_ends.setdefault((flow.source, flow.target), []).append(position)
         counts = tuple(self._count(d, by_ends) for d in self._declared("count"))
+        claims = self._claims()
         self._warn_of_unused()
-        return replace(model, flows=flows, counts=counts)
+        return replace(model, flows=flows, counts=counts, claims=claims)
 
     def _gather(self) -> tuple[tree.Title | None, str | None, Declaration | None]:
         title = time_unit = order = None
@@ -88,12 +86,12 @@ class Builder:
                 case tree.Unreadable(words):
                     self.scope.excused.update(words, DAYS if words[:1] == ("time",) else ())
                     self.all_flows_known = False
-                case tree.Title(name) if self._once("model", "", name, "`model` line"):
+                case tree.Title(name) if self.once("model", "", name, "`model` line"):
                     title = statement
-                case tree.TimeUnit(unit) if self._once("time", "", unit, "`time` line"):
+                case tree.TimeUnit(unit) if self.once("time", "", unit, "`time` line"):
                     time_unit = self._time_unit(unit)
                 case Declaration(kind="order", name=name):
-                    if self._once("order", "", name, "`order` line"):
+                    if self.once("order", "", name, "`order` line"):
                         order = statement
                         self.scope.declare(statement)
                     else:
@@ -104,12 +102,6 @@ class Builder:
         if order and self.scope.values.get(order.name.text) is order:
             self.scope.values.setdefault("order", order)
         return title, time_unit, order
-
-    def _once(self, group: str, key: str, name: Name, what: str) -> bool:
-        first = self._firsts.setdefault((group, key), name.at)
-        if first != name.at:
-            self.scope.twice(name, first, f"a second {what}")
-        return first == name.at
 
     def _time_unit(self, unit: Name) -> str | None:
         if unit.text in DAYS:
@@ -123,35 +115,10 @@ class Builder:
     def _declared(self, *kinds: str) -> list[Declaration]:
         return [d for d in self.scope.values.values() if d.kind in kinds]
 
-    def _formula(self, node: Node) -> sp.Expr | None:
-        value = self.translator.translate(node) if self.scope.check(node) else None
-        return value and value.written
-
-    def _fixed(
-        self, node: Node, what: str, constant: bool = False, with_starts: bool = False
-    ) -> sp.Expr | None:
-        """A formula in the parameters alone or, if `constant`, in no names at all."""
-        value = self.translator.translate(node) if self.scope.check(node) else None
-        if value is None:
-            return None
-        if constant:
-            barred, hint = value.written.free_symbols, "write a number, or a formula of numbers"
-        elif with_starts:
-            barred, hint = value.plain.free_symbols & {TIME}, "use numbers and parameters"
-        else:
-            barred = value.plain.free_symbols & self.varying
-            hint = "use numbers and parameters, but no compartments and no `t`"
-        if barred:
-            name = min(s.name for s in barred)
-            at = next((part.at for part in node.walk() if part.text == name), node.at)
-            self.report.add("E017", at, f"{what} cannot depend on `{name}`", hint)
-            return None
-        return value.written
-
     def _range(self, declaration: Declaration) -> tuple[sp.Expr, sp.Expr] | None:
         if declaration.range is None:
             return None
-        low, high = (self._fixed(end, "a range") for end in declaration.range)
+        low, high = (self.fixed(end, "a range") for end in declaration.range)
         if declaration in self.derived:
             message = f"`{declaration.name.text}` is derived, so it cannot have a range"
             hint = "give ranges to the parameters that it is made from"
@@ -162,12 +129,12 @@ class Builder:
     def _order(self, d: Declaration | None) -> m.Order:
         if d is None or d.value is None or self.scope.values.get(d.name.text) is not d:
             return m.Order(symbol("order"), sp.S.One, False, None, "")
-        value = self._fixed(d.value, "the order", constant=True)
+        value = self.fixed(d.value, "the order", constant=True)
         value = sp.S.One if value is None else value
         return m.Order(symbol(d.name.text), value, True, self._range(d), d.description, d.name.at)
 
     def _compartment(self, d: Declaration) -> m.Compartment:
-        start = self._fixed(d.value, f"the start of `{d.name.text}`") if d.value else sp.S.Zero
+        start = self.fixed(d.value, f"the start of `{d.name.text}`") if d.value else sp.S.Zero
         return m.Compartment(
             symbol(d.name.text),
             d.kind == "infected",
@@ -211,7 +178,7 @@ class Builder:
         return [(symbol(s.text), target) for s in ends.sources] or [(None, target)]
 
     def _flow(self, flow: tree.Flow) -> None:
-        pairs, amount, kind = self._ends(flow.ends), self._formula(flow.amount), self._kind(flow)
+        pairs, amount, kind = self._ends(flow.ends), self.formula(flow.amount), self._kind(flow)
         if pairs and flow.per_head and not flow.ends.sources:
             message = "`@` gives a flow per head of its source, and this flow has none"
             self.report.add("E030", flow.sign_at, message, "write `:` and the whole amount")
@@ -240,8 +207,8 @@ class Builder:
         return kind
 
     def _equation(self, equation: tree.Equation) -> None:
-        name, change = equation.name, self._formula(equation.change)
-        sound = self.scope.compartment(name) and self._once(
+        name, change = equation.name, self.formula(equation.change)
+        sound = self.scope.compartment(name) and self.once(
             "equation", name.text, name, f"equation for `{name.text}`"
         )
         if sound and change is not None:
@@ -274,40 +241,28 @@ class Builder:
 
     def _scenario(self, scenario: tree.Scenario) -> None:
         title = scenario.name
-        overrides = []
         errors = self.report.errors
-        for name, node in scenario.settings:
-            value = self._fixed(node, "a value in a scenario", constant=True)
-            target = self._settable(name)
-            group = f"scenario {title.at}"
-            fresh = target and self._once(group, target, name, f"value for `{name.text}`")
-            if target and fresh and value is not None:
-                overrides.append((target, value))
-        is_first = self._once("scenario", title.text, title, f"scenario called `{title.text}`")
+        overrides = self.settings(
+            scenario.settings, f"scenario {title.at}", "a value in a scenario"
+        )
+        is_first = self.once("scenario", title.text, title, f"scenario called `{title.text}`")
         if is_first and self.report.errors == errors:
             built = m.Scenario(title.text, tuple(overrides), scenario.description, title.at)
             self.scenarios.append(built)
 
-    def _settable(self, name: Name) -> str | None:
-        declaration = self.scope.values.get(name.text)
-        if declaration is None:
-            if name.text == "order":
-                return "order"
-            hint = "a scenario sets free parameters, starts and the order"
-            self.scope.unknown(name, list(self.scope.values), "parameter", hint)
-            return None
-        if declaration in self.derived or declaration.kind in ("let", "count"):
-            noun = "derived" if declaration in self.derived else NOUNS[declaration.kind]
-            message = f"`{name.text}` is {noun}, so it cannot be set"
-            self.report.add("E016", name.at, message, "set the parameters that it is made from")
-            return None
-        return declaration.name.text
+    def _claims(self) -> tuple[Claim, ...]:
+        scenarios: dict[str, m.Scenario | None] = {
+            s.name.text: None for s in self.statements if isinstance(s, tree.Scenario)
+        }
+        scenarios |= {scenario.name: scenario for scenario in self.scenarios}
+        written = (s for s in self.statements if isinstance(s, tree.Claim))
+        return tuple(filter(None, (read_claim(self, claim, scenarios) for claim in written)))
 
     def _disease_free(self, statement: tree.DiseaseFree) -> None:
         for name, node in statement.settings:
-            value = self._fixed(node, "a disease-free value", with_starts=True)
+            value = self.fixed(node, "a disease-free value", with_starts=True)
             what = f"disease-free value for `{name.text}`"
-            sound = self.scope.compartment(name) and self._once("free", name.text, name, what)
+            sound = self.scope.compartment(name) and self.once("free", name.text, name, what)
             if not sound or value is None:
                 continue
             if self.scope.values[name.text].kind == "infected" and value != 0:

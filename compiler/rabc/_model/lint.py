@@ -1,5 +1,6 @@
 """Warnings about flows that compile but are probably not what was meant."""
 
+import math
 import random
 from collections import ChainMap
 from fractions import Fraction
@@ -45,6 +46,43 @@ def _empty_source_hint(flow: Flow) -> str:
     if flow.recovered:
         return f"a loss from `{flow.source}` usually has `{flow.source}` as a factor"
     return f"`:` gives the whole flow; for a rate per head of `{flow.source}`, write `@`"
+
+
+def warn_of_repeats(model: Model, report: Report) -> None:
+    firsts: dict[tuple[sp.Basic | None, ...], Flow] = {}
+    for flow in model.flows:
+        first = firsts.setdefault((flow.source, flow.target, flow.amount), flow)
+        if first is not flow and not flow.recovered and flow.amount != 0:
+            arrow = f"{flow.source or ''} -> {flow.target or ''}".strip()
+            hint = f"it is on line {first.location.line} too, and both count"
+            report.add("W006", flow.location, f"the flow `{arrow}` is written twice", hint)
+
+
+def warn_of_negative_flows(model: Model, report: Report) -> None:
+    signs: dict[sp.Basic, int] = {}
+
+    def sign(part: sp.Basic) -> int:
+        """0 where the form does not tell. A parameter has the sign of its value."""
+        if part.is_number:
+            return 1 if part.is_positive else -1 if part.is_negative else 0
+        if part.is_Symbol:
+            return signs.get(part, 1)
+        inner = [sign(argument) for argument in part.args if isinstance(argument, sp.Expr)]
+        if part.is_Mul:
+            return math.prod(inner)
+        if isinstance(part, sp.Add | sp.Min | sp.Max):
+            return inner[0] if len(set(inner)) == 1 else 0
+        return int(isinstance(part, sp.exp | sp.Abs) or (part.is_Pow and inner[0] == 1))
+
+    signs |= {name: -1 for name, value in model.values.items() if value.is_negative}
+    for name, definition in model.definitions.items():
+        signs[name] = sign(definition)
+    for flow in model.flows:
+        # With no minus in sight, a negative value is the modeller's choice, as in a net growth.
+        is_negated = flow.amount.could_extract_minus_sign()
+        if not flow.recovered and is_negated and sign(flow.amount) < 0:
+            hint = "the arrow gives the direction: drop the minus, or turn the arrow round"
+            report.add("W007", flow.location, "the flow is always negative", hint)
 
 
 class _NoDegree(Exception):

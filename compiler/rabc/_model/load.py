@@ -45,6 +45,8 @@ def load_text(text: str, name: str = "<text>", default_name: str = "model") -> L
     model = builder.build(identifier(default_name))
     _check_values(model, builder.disease_free_places, report)
     lint.warn_of_empty_sources(model, report)
+    lint.warn_of_repeats(model, report)
+    lint.warn_of_negative_flows(model, report)
     lint.warn_of_degrees(model, report)
     report.raise_errors()
     return Loaded(model, report.diagnostics)
@@ -60,7 +62,7 @@ def identifier(stem: str) -> str:
 
 
 def _check_values(model: Model, places: dict[sp.Symbol, Location], report: Report) -> None:
-    """Those of the spec, then whatever more each scenario gets wrong."""
+    """Those of the spec, then whatever more each scenario and each claim gets wrong."""
     faults = [*value_faults(model, places), *range_faults(model)]
     for fault in faults:
         report.file(fault, Location(1, 1))
@@ -72,3 +74,10 @@ def _check_values(model: Model, places: dict[sp.Symbol, Location], report: Repor
             if (fault.code, fault.at) not in known:
                 message = f"in scenario `{scenario.name}`, {fault.message}"
                 report.add(fault.code, scenario.location, message, fault.hint)
+    for claim in [claim for claim in model.claims if claim.settings][
+        : _SCENARIO_WORK // max(1, size)
+    ]:
+        for fault in value_faults(with_settings(model, dict(claim.fixed)), places):
+            if (fault.code, fault.at) not in known:
+                message = f"with these values, {fault.message}"
+                report.add(fault.code, claim.location, message, fault.hint)

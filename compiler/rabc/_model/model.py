@@ -9,6 +9,7 @@ from typing import Literal
 
 import sympy as sp
 
+from rabc._model.claims import Claim
 from rabc._syntax.location import Location, Source
 
 FlowKind = Literal["infection", "transition"]
@@ -115,6 +116,7 @@ class Model:
     stated_disease_free: tuple[tuple[sp.Symbol, sp.Expr], ...]
     source: Source
     stated_at: Location = Location(1, 1)
+    claims: tuple[Claim, ...] = ()
 
     @cached_property
     def states(self) -> tuple[sp.Symbol, ...]:

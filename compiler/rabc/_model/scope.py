@@ -1,13 +1,14 @@
 """The names of a spec: who declares them, who uses them, and whether each use makes sense."""
 
+import unicodedata
 from collections.abc import Collection, Iterator
 
 import sympy as sp
 
 from rabc._model.arithmetic import BUILT_IN
-from rabc._syntax.diagnostics import Report, near_miss
+from rabc._syntax.diagnostics import Report, look_alike, near_miss
 from rabc._syntax.location import Location
-from rabc._syntax.scanner import STATEMENT_WORDS
+from rabc._syntax.scanner import STATEMENT_WORDS, normal_name
 from rabc._syntax.tree import Declaration, Name, Node
 
 DAYS = {
@@ -124,7 +125,18 @@ class Scope:
         # `beta1` is more likely a slip for `beta_1` than a product.
         if meant and meant.replace("_", "").lower() == name.text.replace("_", "").lower():
             factors = []
-        if factors:
+        base, exponent = self._raised_letters(name)
+        if noun == "name" and base in known and exponent:
+            factors = [base, *_as_product(exponent, known)]
+            power = "*".join(factors[1:]) or exponent
+            power = f"({power})" if "*" in power else power
+            otherwise = f"a raised letter is part of the name; for a power, write `{base}^{power}`"
+        elif twin := look_alike(name.text, known):
+            factors = [twin]
+            typed, wanted = next((a, b) for a, b in zip(name.text, twin, strict=True) if a != b)
+            scripts = [unicodedata.name(letter).split()[0].title() for letter in (typed, wanted)]
+            otherwise = f"did you mean `{twin}`? This `{typed}` is {scripts[0]}, not {scripts[1]}"
+        elif factors:
             otherwise = f"there is no implicit product: write `{'*'.join(factors)}`"
         elif meant:
             otherwise = f"did you mean `{meant}`?"
@@ -132,6 +144,15 @@ class Scope:
         self.used.update(table[n] for n in factors or [meant or ""] if n in table)
         code = "E014" if noun == "function" else "E010"
         self.report.add(code, name.at, f"unknown {noun} `{name.text}`", otherwise)
+
+    def _raised_letters(self, name: Name) -> tuple[str, str]:
+        """The name as it was typed, cut where its superscripts begin."""
+        line = self.report.source.text.split("\n")[name.at.line - 1]
+        typed = line[name.at.column - 1 : name.at.column - 1 + name.at.length]
+        for index, letter in enumerate(typed):
+            if unicodedata.decomposition(letter).startswith("<super>"):
+                return normal_name(typed[:index]), normal_name(typed[index:])
+        return name.text, ""
 
     def _check_type(self, node: Node, condition: bool) -> bool:
         if (node.kind in CONDITIONS) == condition:

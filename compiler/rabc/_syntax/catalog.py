@@ -55,7 +55,7 @@ _TABLE = (
     Entry(
         "E005",
         "A statement that this version does not support",
-        "The words `claim`, `erratum`, `at` and `index` are reserved for statements that this "
+        "The words `at` and `index` are reserved for statements that this "
         "version cannot compile. It refuses them rather than leave them out in silence.",
         "S -> I @ I\nindex patch = north, south",
         "S -> I @ I",
@@ -145,8 +145,9 @@ _TABLE = (
     Entry(
         "E017",
         "A value that must be fixed, but is not",
-        "Starts and ranges may use parameters, but neither compartments nor `t`. A `disease_free` "
-        "value may not use `t`. The order and the values of a scenario are constants.",
+        "Starts, ranges and the right side of a claim may use parameters, but neither compartments "
+        "nor `t`. A `disease_free` value may not use `t`. The order, the values of a scenario and "
+        "those after `with` are constants.",
         "compartment R = 100 - S\nS -> R @ I",
         "compartment R = 1\nS -> R @ I",
     ),
@@ -236,6 +237,15 @@ _TABLE = (
         "S -> I @ I",
     ),
     Entry(
+        "E040",
+        "A claim that has none of the forms",
+        "A claim compares one result with a formula. The results are `R0`, `disease_free(X)`, "
+        "`endemic(X)`, `jacobian(X, Y)`, `elasticity(p)`, `threshold(p)` and `hopf(p)`. Or the "
+        "whole claim is `stable(...)` or `unstable(...)`, of `disease_free` or `endemic`.",
+        "S -> I @ I\nclaim endemic ~ 100",
+        "S -> I @ I\nclaim endemic(I) ~ 100",
+    ),
+    Entry(
         "W001",
         "An unused name",
         "No formula uses the parameter or shorthand, or nothing enters or leaves the "
@@ -275,6 +285,21 @@ _TABLE = (
         "Sweeps and fits keep to the declared range, so they would never try this value.",
         "rate b = 7 in 0 .. 5\nS -> I @ b*I",
         "rate b = 7 in 0 .. 10\nS -> I @ b*I",
+    ),
+    Entry(
+        "W006",
+        "A flow that is written twice",
+        "Flows add up, so both count. If that is meant, write one flow of twice the amount.",
+        "S -> I @ I\nS, I -> @ 0.1\nI -> @ 0.1",
+        "S -> I @ I\nS, I -> @ 0.1",
+    ),
+    Entry(
+        "W007",
+        "A flow that is always negative",
+        "The arrow already takes the amount from the source and gives it to the target. With a "
+        "minus sign copied from an equation, the flow runs backwards.",
+        "rate b = 1\nS -> I @ -b*I",
+        "rate b = 1\nS -> I @ b*I",
     ),
 )
 

@@ -14,6 +14,10 @@ from rabc._syntax import limits
 from rabc._syntax.location import Location, Source
 
 _WINDOW = 100
+#: Greek, then Cyrillic, letters that are drawn like Latin ones.
+_LOOK_ALIKES = str.maketrans(
+    "ΑΒΕΖΗΙΚΜΝΟΡΤΥΧονАВЕЅІЈКМНОРСТХаеѕіјорсух", "ABEZHIKMNOPTYXovABESIJKMHOPCTXaesijopcyx"
+)
 
 
 @dataclass(frozen=True)
@@ -109,9 +113,18 @@ class Report:
 
 def near_miss(word: str, known: Iterable[str]) -> str | None:
     """The known name that was most likely meant: `Beta`, `btea` and `β` all find `beta`."""
-    spelled = {_spelled_out(name): name for name in sorted(known, reverse=True)}
+    names = sorted(known, reverse=True)
+    if twin := look_alike(word, names):
+        return twin
+    spelled = {_spelled_out(name): name for name in names}
     close = difflib.get_close_matches(_spelled_out(word), spelled, n=1, cutoff=0.65)
     return spelled[close[0]] if close else None
+
+
+def look_alike(word: str, known: Iterable[str]) -> str | None:
+    """The known name that is drawn the same, in letters of another script."""
+    drawn = word.translate(_LOOK_ALIKES)
+    return min((x for x in known if x != word and x.translate(_LOOK_ALIKES) == drawn), default=None)
 
 
 @lru_cache(maxsize=limits.STATEMENTS)

@@ -11,10 +11,10 @@ from rabc._syntax import limits
 from rabc._syntax.diagnostics import Report
 from rabc._syntax.location import Location
 
-UNSUPPORTED_WORDS = ("claim", "erratum", "at", "index")
+UNSUPPORTED_WORDS = ("at", "index")
 STATEMENT_WORDS = (
     *("model", "time", "order", "compartment", "infected", "rate", "param", "let"),
-    *("count", "scenario", "disease_free", *UNSUPPORTED_WORDS),
+    *("count", "scenario", "disease_free", "claim", "erratum", *UNSUPPORTED_WORDS),
 )
 
 _PLAIN_FORMS = {
@@ -26,6 +26,7 @@ _PLAIN_FORMS = {
     **dict.fromkeys("→⟶➔➝", "->"),
     **dict.fromkeys("≤⩽", "<="),
     **dict.fromkeys("≥⩾", ">="),
+    **dict.fromkeys("≈∼≃", "~"),
     **{"…": "..", "ˆ": "^"},
 }
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
@@ -36,7 +37,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _SPELLINGS = {"**": "^", "...": ".."}
-_CONTINUING = frozenset(["+", "-", "*", "/", "^", ",", "=", ":", "@", "..", "<", "<=", ">", ">="])
+_CONTINUING = frozenset([*"+-*/^,=:@<>~", "..", "<=", ">=", "=="])
 
 Kind = Literal["word", "number", "string", "sign", "stray", "unclosed"]
 

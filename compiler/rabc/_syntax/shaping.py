@@ -12,6 +12,7 @@ from rabc._syntax.tree import Name, Node
 
 Range = tuple[Node, Node]
 Settings = tuple[tuple[Name, Node], ...]
+Conditions = tuple[tuple[Name, Node | None], ...]
 
 
 def _at(token: Token) -> Location:
@@ -89,6 +90,27 @@ class Shaper(Transformer[Token, Any]):
 
     def disease_free(self, settings: Settings, _description: Token | None) -> tree.DiseaseFree:
         return tree.DiseaseFree(settings)
+
+    def claim(
+        self,
+        word: Token,
+        result: Token,
+        arguments: tuple[Name, ...] | None,
+        sign: Token | None,
+        right: Node | None,
+        conditions: Conditions | None,
+        text: Token | None,
+    ) -> tree.Claim:
+        left, relation = (_name(result), arguments or ()), _name(sign) if sign else None
+        return tree.Claim(
+            str(word), _at(word), *left, relation, right, conditions or (), _text(text)
+        )
+
+    def conditions(self, *conditions: tuple[Name, Node | None]) -> Conditions:
+        return conditions
+
+    def condition(self, name: Token, value: Node | None) -> tuple[Name, Node | None]:
+        return _name(name), value
 
     def flow(
         self, ends: tree.Ends, sign: Token, amount: Node, kind: Token | None, text: Token | None

@@ -19,6 +19,8 @@ _FORMS = {
     "count": "count cases = E -> I",
     "scenario": "scenario name: a = 1, b = 2",
     "disease_free": "disease_free S = 1000",
+    "claim": 'claim R0 ~ 2.5 with a = 1, b = 2 "description"',
+    "erratum": 'erratum R0 == a/b with a = 1 "description"',
 }
 _SYNONYMS = {
     **dict.fromkeys(["state", "var", "variable", "species", "susceptible"], "compartment"),
@@ -116,6 +118,15 @@ def _particular_hint(lexemes: list[Lexeme], index: int, expected: set[str]) -> s
     after = lexemes[index + 1] if index + 1 < len(lexemes) else None
     if found.is_sign("[", "]", "{", "}"):
         return "group with round brackets; a subscript is part of the name, as in `I_1`"
+    if lexemes[0].text in ("claim", "erratum") and "~" in expected:
+        if found.is_sign("=", "!="):
+            return "write `==` for an identity, or `~` for a rounded number"
+        if found.is_sign("+", "-", "*", "/", "^"):
+            return "the left side is one result alone: move the rest to the right side"
+    if lexemes[0].text in ("claim", "erratum") and found.is_sign("==", "~", "<", ">"):
+        return "a claim makes one comparison, and `with` gives values as in `with a = 1`"
+    if lexemes[0].text in ("claim", "erratum") and found.text in ("and", "when", "at", "if", "for"):
+        return "a claim makes one comparison; values follow as in `with a = 1, b = 2`"
     if found.is_sign("==", "!="):
         return "conditions compare with `<`, `<=`, `>` or `>=`; a value is given with one `=`"
     if found.is_sign("'") and index > 1:

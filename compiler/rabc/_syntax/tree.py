@@ -99,6 +99,20 @@ class DiseaseFree(Statement):
 
 
 @dataclass(frozen=True)
+class Claim(Statement):
+    #: claim or erratum
+    kind: str
+    at: Location
+    result: Name
+    arguments: tuple[Name, ...]
+    relation: Name | None
+    right: Node | None
+    #: What follows `with`. A scenario's name has no value.
+    conditions: tuple[tuple[Name, Node | None], ...]
+    description: str
+
+
+@dataclass(frozen=True)
 class Unreadable(Statement):
     """A statement that was reported. Its words are kept so that they cause no further errors."""
 

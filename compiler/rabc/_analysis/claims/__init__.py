@@ -1,0 +1,1 @@
+"""Proves or refutes the claims of a spec."""

@@ -1,0 +1,61 @@
+"""The formulas that `endemic(X)` may stand for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import islice
+
+import sympy as sp
+
+from rabc._algebra.names import Formula
+from rabc._analysis.claims.samples import far
+from rabc._analysis.equilibria.families import general_families
+from rabc._analysis.equilibria.family import Family
+from rabc._analysis.equilibria.problem import State
+from rabc._analysis.findings import Findings
+from rabc._analysis.system import Unavailable
+
+
+class EndemicFormulas:
+    def __init__(self) -> None:
+        self._branches: dict[tuple[object, ...], list[tuple[Family, int | None]]] = {}
+
+    def of(self, name: sp.Symbol, findings: Findings, fixed: State) -> list[Formula]:
+        """One for each endemic state that is feasible at some values, or none if any is unknown."""
+        key = (findings, *fixed.items())
+        if key not in self._branches:
+            self._branches[key] = _branches(findings, fixed)
+        quantity = findings.derivation.system.plain(name)
+        used = quantity.free_symbols.intersection(findings.model.states)
+        if any(not used <= family.stars.keys() for family, _ in self._branches[key]):
+            return []
+        return [
+            Formula(quantity.xreplace(family.stars), _lines(family, root).where)
+            for family, root in self._branches[key]
+        ]
+
+
+def _branches(findings: Findings, fixed: State) -> list[tuple[Family, int | None]]:
+    try:
+        families = general_families(findings.derivation, True, fixed, findings.equilibria)
+    except Unavailable:
+        return []
+    return [(family, root) for family in families for root in _roots(family, findings, fixed)]
+
+
+def _lines(family: Family, root: int | None) -> Formula:
+    return family.formula(next(iter(family.stars)), root)
+
+
+def _roots(family: Family, findings: Findings, fixed: State) -> Sequence[int | None]:
+    if family.free or len(family.conditions) != 1 or not family.conditions[0].roots:
+        return [None]
+    values = findings.derivation.system.values
+    samples = [{}, *islice(far(findings.model, [name.name for name in fixed]), 0, None, 2)]
+
+    def is_feasible(root: int, sample: State) -> bool:
+        point = _lines(family, root).at(values.updated(sample))
+        amounts = [point.attempt(star) for star in family.stars.values()]
+        return all(amount is not None and amount >= 0 for amount in amounts)
+
+    return [root for root in (0, 1) if any(is_feasible(root, sample) for sample in samples)]

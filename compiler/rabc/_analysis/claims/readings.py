@@ -1,0 +1,152 @@
+"""What the result that a claim is about comes to, at one set of values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from rabc._algebra.names import Formula
+from rabc._algebra.numbers import Point, Real, mp
+from rabc._analysis.equilibria.search import Equilibrium
+from rabc._analysis.findings import Findings
+from rabc._analysis.sensitivity.elasticities import elasticity
+from rabc._analysis.sensitivity.thresholds import threshold
+from rabc._analysis.system import Unavailable, needs_values
+from rabc._model.claims import Claim
+
+#: Relative errors: of a formula worked out in 60 digits, and of a result that has only numbers.
+EXACT = mp.mpf("1e-40")
+_NUMERIC = mp.mpf("1e-7")
+
+
+@dataclass(frozen=True)
+class Reading:
+    #: One for each state or crossing. Empty only where it is shown that there is none.
+    values: tuple[Real, ...]
+    error: Real = EXACT
+    formula: Formula | None = None
+    #: Conditions without which the formula does not hold.
+    assumed: tuple[sp.Basic, ...] = ()
+    #: That there are none or several, or that there may be more.
+    remark: str | None = None
+
+
+def read(claim: Claim, findings: Findings) -> Reading:
+    """Raises Unavailable where the result cannot be had."""
+    reader = {
+        "R0": _r0,
+        "disease_free": _disease_free,
+        "endemic": _endemic,
+        "jacobian": _jacobian,
+        "elasticity": _elasticity,
+        "threshold": _threshold,
+        "hopf": hopf,
+    }[claim.result]
+    return sharpened(reader(claim, findings), findings)
+
+
+def sharpened(reading: Reading, findings: Findings) -> Reading:
+    """With the formula's own value; or without the formula, if it does not give the number."""
+    formula = reading.formula
+    if formula is None or len(reading.values) != 1:
+        return reading
+    value = formula.at(findings.derivation.system.values).attempt(formula.expression)
+    if value is None or abs(value - reading.values[0]) > 1e-6 * abs(value):
+        return replace(reading, formula=None)
+    return replace(reading, values=(value,), error=EXACT)
+
+
+def hopf(claim: Claim, findings: Findings) -> Reading:
+    """The values of the parameter at which a pair of eigenvalues crosses the border."""
+    raise Unavailable("this version does not locate Hopf points")
+
+
+def _r0(claim: Claim, findings: Findings) -> Reading:
+    r0 = findings.derivation.r0
+    if r0.value is None:
+        raise Unavailable(f"R0 has no value: {r0.reason}")
+    return Reading((r0.value,), _NUMERIC, r0.formula, r0.assumed)
+
+
+def _disease_free(claim: Claim, findings: Findings) -> Reading:
+    found = findings.derivation
+    if found.state is None:
+        raise Unavailable(f"no disease-free state was found: {found.failure}")
+    quantity = found.system.plain(claim.arguments[0]).xreplace(found.state.symbols)
+    return _at_rest(quantity, findings, ())
+
+
+def _jacobian(claim: Claim, findings: Findings) -> Reading:
+    linearised = findings.derivation.linearised
+    if linearised is None:
+        raise Unavailable(
+            f"there is no Jacobian at a disease-free state: {findings.derivation.r0.reason}"
+        )
+    row, column = claim.arguments
+    return _at_rest(linearised.jacobian()[row].get(column, sp.S.Zero), findings, linearised.assumed)
+
+
+def _at_rest(quantity: sp.Expr, findings: Findings, assumed: tuple[sp.Basic, ...]) -> Reading:
+    found = findings.derivation
+    assert found.state is not None
+    value = found.state.point(found.system.values, found.names).attempt(quantity)
+    if value is None:
+        missing = found.system.missing([quantity], found.names)
+        reason = needs_values(missing) if missing else found.why_no_numbers()
+        raise Unavailable(reason or "it has no finite value at the disease-free state")
+    return Reading((value,), _NUMERIC, found.names.formula(quantity), assumed)
+
+
+def _elasticity(claim: Claim, findings: Findings) -> Reading:
+    one = elasticity(findings.derivation, claim.arguments[0])
+    if one.value is None:
+        raise Unavailable(str(one.reason))
+    return Reading(
+        (one.value,), 10 * _NUMERIC, one.formula, findings.derivation.r0.assumed + one.assumed
+    )
+
+
+def _threshold(claim: Claim, findings: Findings) -> Reading:
+    (name,) = claim.arguments
+    one = threshold(findings.derivation, name)
+    if one.value is None and not one.complete:
+        raise Unavailable(f"no value of {name} is known to bring R0 to 1 ({one.reason})")
+    remark = None
+    if one.value is None:
+        remark = f"no value of {name} brings R0 to 1"
+    elif len(one.crossings) > 1:
+        remark = f"R0 is 1 at {len(one.crossings)} values of {name}"
+    return Reading(one.crossings, _NUMERIC, one.formula, findings.derivation.r0.assumed, remark)
+
+
+def _endemic(claim: Claim, findings: Findings) -> Reading:
+    points, remark = states("endemic", findings)
+    system = findings.derivation.system
+    quantity = system.plain(claim.arguments[0])
+    values = tuple(Point({**system.values.given, **p.state}).attempt(quantity) for p in points)
+    if None in values:
+        raise Unavailable(f"{claim.arguments[0]} has no settled value at the endemic state")
+    is_solved = True not in findings.equilibria.doubts
+    return Reading(values, mp.mpf("1e-14") if is_solved else _NUMERIC, remark=remark)
+
+
+def states(kind: str, findings: Findings) -> tuple[list[Equilibrium], str | None]:
+    """The states that `endemic` or `disease_free` may mean, and a remark on their number."""
+    found = findings.equilibria
+    if found.reason:
+        raise Unavailable(found.reason)
+    if kind == "disease_free":
+        if found.reference is None:
+            cause = findings.derivation.failure or "it has no numbers"
+            raise Unavailable(f"no disease-free state was found: {cause}")
+        return [found.reference], None
+    if any(continuum.endemic for continuum in found.continua):
+        raise Unavailable("the endemic states form a continuum")
+    count, doubt = len(found.endemic), found.doubts.get(True)
+    if doubt and not count:
+        raise Unavailable(f"no endemic state was found, but there may be one: {doubt}")
+    remarks = [f"there are {count} endemic states"] if count > 1 else []
+    remarks += ["there is no endemic state"] * (not count)
+    remarks += ["the search may have missed other endemic states"] * bool(doubt)
+    return found.endemic, "; ".join(remarks) or None
