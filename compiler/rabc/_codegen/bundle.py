@@ -24,7 +24,7 @@ class Bundle:
 
 def runtime_modules() -> dict[str, Path]:
     """Import names and files."""
-    paths = sorted((_PACKAGE / "_runtime").glob("[!_]*.py")) + [_PACKAGE / "_codegen/support.py"]
+    paths = sorted((_PACKAGE / "_runtime").glob("[!_]*.py"))
     return {f"rabc.{path.parent.name}.{path.stem}": path for path in paths}
 
 

@@ -1,7 +1,7 @@
 """The solver's entry point and its result."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -62,6 +62,7 @@ def solve(
     rtol: float = 1e-8,
     atol: ArrayLike | None = None,
     breaks: ArrayLike = (),
+    jumps: Mapping[float, Callable[[Floats], Floats]] | None = None,
     max_steps: int = 200_000,
 ) -> Run:
     """Solve the Caputo system D^order y = rhs(t, y) from y(0) = y0, and report it at `times`.
@@ -69,15 +70,18 @@ def solve(
     `rhs` maps y of shape (n, ...) to (n, ...), and `jacobian` maps it to (n, n, ...). The last
     `counts` of the n `names` are running totals. Each compartment is held to `rtol` relative to
     its own size, however small, unless `atol` allows more. `breaks` are the times at which `rhs`
-    jumps, and `max_steps` bounds the work between two of them. The result keeps the order of
+    jumps, and `max_steps` bounds the work between two of them. At each time in `jumps` the state
+    is replaced by that function of it, and the memory is kept. The result keeps the order of
     `times`.
 
     Raises ValueError for bad input and SolverError where the solution cannot be continued.
     Warns with AccuracyWarning where the tolerance cannot be met.
     """
-    names = tuple(names)
+    names, jumps = tuple(names), jumps or {}
     times = checked_times(times)
     start = checked_start(y0, names, counts)
+    if 0 in jumps:
+        start = jumps[0](start)
     rtol = checked_rtol(rtol)
     problem = Problem(
         rhs=rhs,
@@ -89,7 +93,7 @@ def solve(
         rtol=min(max(rtol, TIGHTEST_RTOL), LOOSEST_RTOL),
         atol=checked_atol(atol, len(names), counts),
     )
-    stops = np.unique(real_array("breaks", breaks))
+    stops = np.union1d(real_array("breaks", breaks), list(jumps))
     doubts = []
     if rtol < TIGHTEST_RTOL:
         doubts.append(f"rtol {rtol:g} is beyond double precision; {TIGHTEST_RTOL:g} was used")
@@ -104,6 +108,8 @@ def solve(
             stepper = Stepper(problem, distinct[1:], max_steps)
             for begin, end in pairwise([0.0, *inner, horizon]):
                 stepper.march(begin, end)
+                if end in jumps:
+                    stepper.jump(end, jumps[end](stepper.y))
             doubts += stepper.watch.warnings()
         rows = np.concatenate([rows, stepper.output])
     for doubt in doubts:

@@ -138,6 +138,13 @@ class Stepper:
             step *= min(factor, limit if may_grow and attempt.iterations < 12 else 1.0)
             may_grow = True
 
+    def jump(self, t: float, y: Floats) -> None:
+        """Replace the state at the end of a stretch. Output at that time shows the new one."""
+        self.y = y
+        self.watch.peaks = np.maximum(self.watch.peaks, np.abs(y))
+        if self.written and self.times[self.written - 1] == t:
+            self.output[self.written - 1] = y
+
     def _attempt(
         self, stretch: Stretch, step: float, times: Floats, time_scale: float, *, wary: bool
     ) -> Attempt | Setback:

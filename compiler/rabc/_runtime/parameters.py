@@ -1,17 +1,14 @@
-"""What a generated model needs besides the integrator: checks of its input, and raised rates."""
+"""Checks of a model's parameters and states, and its raised rates."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-
-from rabc._runtime.errors import SolverError
-from rabc._runtime.solve import solve
 
 
 class ParameterError(ValueError):
@@ -136,80 +133,3 @@ def valid_start(values: Any, names: Sequence[str]) -> Any:
         if finite_value(f"the initial value of {name}", value) < 0:
             raise ParameterError(f"the initial value of {name} is negative ({value:.6g})")
     return start
-
-
-def real_roots(*coefficients: Any) -> Any:
-    """The real zeros of a polynomial, given from its highest power down."""
-    roots = np.roots(coefficients) if np.isfinite(coefficients).all() else np.empty(0)
-    return roots[roots.imag == 0].real
-
-
-def sign_changes(tests: Callable[[Any], Sequence[Any]], times: Any) -> list[float]:
-    """Where any of `tests(t)` changes sign before the last of the times.
-
-    Two changes closer together than a millionth of the run can be missed.
-    """
-    end = np.max(np.asarray(times, dtype=float), initial=0.0)
-    grid = np.linspace(0.0, end if np.isfinite(end) else 0.0, 2**20 + 1)
-    found: list[float] = []
-    for index, values in enumerate(tests(grid)):
-        above = np.broadcast_to(values > 0, grid.shape)
-        cells = np.flatnonzero(above[1:] != above[:-1])
-        low, high = grid[cells], grid[cells + 1]
-        for _ in range(60):
-            middle = (low + high) / 2
-            before = (tests(middle)[index] > 0) == above[cells]
-            low, high = np.where(before, middle, low), np.where(before, high, middle)
-        found += high.tolist()
-    return found
-
-
-def run_model(
-    rhs: Callable[[Any, Any], Any],
-    jacobian: Callable[[Any, Any], Any],
-    start: Any,
-    times: Any,
-    *,
-    states: Sequence[str],
-    counts: Sequence[str] = (),
-    breaks: Sequence[float] = (),
-    **options: Any,
-) -> Any:
-    """Solve a model from t = 0. Its counts start at 0, and follow the compartments."""
-    start = np.concatenate([valid_start(start, states), np.zeros(len(counts))])
-    # What is wrong from the outset is reported as itself, and not as a failure to take a step.
-    with np.errstate(all="ignore"):
-        rhs(0.0, start[: len(states)])
-    refusals: list[NegativeRateError] = []
-
-    def on_trial(function: Callable[[Any, Any], Any], axes: int) -> Callable[[Any, Any], Any]:
-        # A trial step may stray where the solution never goes: NaN makes the solver step back.
-        def evaluate(t: Any, y: Any) -> Any:
-            y = y[: len(states)]
-            try:
-                return function(t, y)
-            except NegativeRateError:
-                rounding = (y < 0) & (y > -1e-12 * np.abs(y).max(axis=0))
-            try:
-                return function(t, np.where(rounding, 0.0, y))
-            except NegativeRateError as error:
-                refusals[:] = [error]
-                return np.full((len(start),) * axes + y.shape[1:], np.nan)
-
-        return evaluate
-
-    try:
-        return solve(
-            on_trial(rhs, 1),
-            on_trial(jacobian, 2),
-            start,
-            times,
-            names=(*states, *counts),
-            counts=len(counts),
-            breaks=sorted({float(time) for time in breaks if 0 < time < np.inf}),
-            **options,
-        )
-    except SolverError as error:
-        if refusals:
-            raise NegativeRateError(f"{refusals[0]}. The solver stopped: {error}") from None
-        raise

@@ -1,0 +1,87 @@
+"""What a model module tells the solver of itself, and one run of it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .errors import SolverError
+from .parameters import NegativeRateError, valid_start
+from .problem import Floats, checked_times
+from .pulses import Pulses, snapped
+from .solve import Run, solve
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """Functions take the parameters `p`. Those of a state give rows for the counts too."""
+
+    states: Sequence[str]
+    counts: Sequence[str]
+    #: The field of `p` that holds the order.
+    order: str
+    rhs: Callable[[Any, Any, Any], Any]
+    jacobian: Callable[[Any, Any, Any], Any]
+    #: `breaks(p, horizon)` has the times at which a formula may switch.
+    breaks: Callable[[Any, float], Sequence[float]] | None = None
+    pulses: Pulses | None = None
+    #: The source of the model's equations for the compiled path.
+    kernels: Any = None
+
+    def stops(self, p: Any, times: Floats) -> tuple[Floats, dict[float, Any]]:
+        """Every time at which a run must stop, and the pulses that are due at some of them."""
+        due = self.pulses.schedule(p, times) if self.pulses else {}
+        breaks = np.array(self.breaks(p, float(times.max())) if self.breaks else (), dtype=float)
+        breaks = snapped(breaks[(breaks > 0) & (breaks < np.inf)], np.union1d(times, list(due)))
+        return np.union1d(breaks, list(due)), due
+
+    def run(self, times: Any, p: Any, start: Any, *, rtol: float, atol: Any) -> Run:
+        """Solve from t = 0 for one set of parameters. The counts start at 0."""
+        times, size = checked_times(times), len(self.states)
+        names = (*self.states, *self.counts)
+        start = np.concatenate([valid_start(start, self.states), np.zeros(len(self.counts))])
+        # What is wrong from the outset is reported as itself, and not as a failure to take a step.
+        with np.errstate(all="ignore"):
+            self.rhs(0.0, start[:size], p)
+        refusals: list[NegativeRateError] = []
+
+        def on_trial(function: Callable[[Any, Any, Any], Any], axes: int, t: Any, y: Any) -> Any:
+            # A trial step may stray where the solution never goes: NaN makes the solver step back.
+            y = y[:size]
+            try:
+                return function(t, y, p)
+            except NegativeRateError:
+                rounding = (y < 0) & (y > -1e-12 * np.abs(y).max(axis=0))
+            try:
+                return function(t, np.where(rounding, 0.0, y), p)
+            except NegativeRateError as error:
+                refusals[:] = [error]
+                return np.full((len(start),) * axes + y.shape[1:], np.nan)
+
+        def jump(t: float, due: Any, y: Floats) -> Floats:
+            assert self.pulses is not None
+            with np.errstate(all="ignore"):
+                amounts = np.where(due, self.pulses.amounts(t, y[:size], p), 0.0)
+            return self.pulses.after(t, y, amounts, names, 10 * rtol)
+
+        breaks, schedule = self.stops(p, times)
+        try:
+            return solve(
+                partial(on_trial, self.rhs, 1),
+                partial(on_trial, self.jacobian, 2),
+                start,
+                times,
+                order=getattr(p, self.order),
+                names=names,
+                counts=len(self.counts),
+                rtol=rtol,
+                atol=atol,
+                breaks=breaks,
+                jumps={t: partial(jump, t, due) for t, due in schedule.items()},
+            )
+        except SolverError as error:
+            if refusals:
+                raise NegativeRateError(f"{refusals[0]}. The solver stopped: {error}") from None
+            raise
