@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -14,7 +13,7 @@ from rabc._algebra.field import TooLarge
 from rabc._algebra.numbers import Point, Undefined, mp
 from rabc._analysis.derivation import Derivation
 from rabc._analysis.equilibria.family import Family
-from rabc._analysis.equilibria.formulations import formulations
+from rabc._analysis.equilibria.formulations import Formulation, formulations
 from rabc._analysis.equilibria.in_terms_of_r0 import InTermsOfR0
 from rabc._analysis.equilibria.problem import Balance, Problem, State
 from rabc._analysis.equilibria.search import Equilibria
@@ -125,25 +124,39 @@ def general_families(
     judge = _Judge(found, whole, fixed, numbers)
     listed: list[Family] = []
     for case in whole.cases():
-        writers = (
-            (partial(FamilyWriter, formulation, inherited, shorten, sample), formulation.handicap)
-            for formulation in formulations(case, system.model.infected, names, sample)
+        writers = _writers(
+            formulations(case, system.model.infected, names, sample),
+            lambda formulation: FamilyWriter(formulation, inherited, shorten, sample),
         )
         listed += [replace(family, assumed=assumed) for family in _shortest(writers, states, judge)]
     unique = {(family.lines, family.conditions): family for family in listed}
     return sorted(unique.values(), key=lambda family: family.points or (len(numbers.points),))
 
 
+def _writers(
+    posed: Iterable[Formulation], eliminate: Callable[[Formulation], FamilyWriter]
+) -> Iterator[tuple[FamilyWriter, float]]:
+    """Those within the budget, each with its handicap."""
+    too_large = None
+    for formulation in posed:
+        # What is too large with a free choice of pivots is not tried with less choice.
+        if formulation.keep_last and formulation.problem is too_large:
+            continue
+        try:
+            yield eliminate(formulation), formulation.handicap
+        except (TooLarge, ZeroDivisionError):
+            too_large = formulation.problem
+
+
 def _shortest(
-    writers: Iterable[tuple[Callable[[], FamilyWriter], float]],
+    writers: Iterable[tuple[FamilyWriter, float]],
     states: list[sp.Symbol],
     judge: _Judge,
 ) -> list[Family]:
     """Drafts each formulation until one is short, and writes the best with care."""
     drafts = []
-    for make, handicap in writers:
+    for writer, handicap in writers:
         with suppress(TooLarge, ZeroDivisionError):
-            writer = make()
             if len(writer.chains) > _MOST_CHAINS:
                 continue
             kept = judge.feasible([writer.family(c, states, quick=True) for c in writer.chains])
