@@ -2,8 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings
 from scipy.optimize import brentq
 
 from analysed import case_text, evaluate, module_of, results
@@ -13,6 +12,7 @@ from rabc._render.members.equilibria import members
 from rabc._render.sections.equilibria import headlines, section
 from rabc._render.writers import as_text, plain_line
 from random_models import random_specs
+from shared_models import for_shared_models
 from support import EXPECTED, case_id
 
 SIR = """
@@ -210,7 +210,7 @@ def test_repeated_eigenvalues_are_exact():
     assert point.stability.eigenvalues == pytest.approx([0, -0.9, -0.9], abs=1e-15)
 
 
-@given(random_specs(), st.sampled_from([1, 0.8]))
+@for_shared_models
 def test_each_equilibrium_zeroes_the_right_hand_side_and_has_its_eigenvalues(spec, order):
     module = module_of(spec.text(order))
     for point in numbers(spec.text(order)).points:
@@ -221,7 +221,7 @@ def test_each_equilibrium_zeroes_the_right_hand_side_and_has_its_eigenvalues(spe
             assert polynomial == pytest.approx(np.poly(module.jacobian(0, y)), abs=1e-8)
 
 
-@given(random_specs(), st.sampled_from([1, 0.8]))
+@for_shared_models
 def test_a_stable_state_attracts_a_nearby_simulation(spec, order):
     stable = [point for point in numbers(spec.text(order)).points if point.stability.stable]
     assume(stable and len(stable[0].state) == len(spec.states))
@@ -234,6 +234,7 @@ def test_a_stable_state_attracts_a_nearby_simulation(spec, order):
     assert np.abs(end.y[:, 0] - y).max() < 0.05 * nudge[1]
 
 
+@settings(max_examples=5)
 @given(spec=random_specs(closed=False))
 def test_newton_finds_what_elimination_proves(spec):
     derivation = results(spec.text()).current

@@ -10,12 +10,10 @@ from rabc._algebra.tidy import tidy
 from rabc._model.expressions import parse_formula
 from rabc._model.model import symbol
 from rabc._syntax.printer import formula
-from random_models import random_specs
-
-orders = st.sampled_from([1, 0.9, 0.6])
+from shared_models import for_shared_models
 
 
-@given(random_specs(), orders)
+@for_shared_models
 def test_r0_is_above_one_exactly_when_the_infection_grows(spec, order):
     analysis = analysis_of(spec.text(order))
     r0 = analysis["r0"]["value"]
@@ -31,7 +29,7 @@ def test_r0_is_above_one_exactly_when_the_infection_grows(spec, order):
     assert (late > early) == (r0 > 1)
 
 
-@given(random_specs(), orders)
+@for_shared_models
 def test_the_formula_gives_the_value_and_the_time_unit_changes_nothing(spec, order):
     analysis = analysis_of(spec.text(order))
     rescaled = analysis_of(spec.text(order, time_scale=365))
@@ -44,7 +42,7 @@ def test_the_formula_gives_the_value_and_the_time_unit_changes_nothing(spec, ord
         assert value == pytest.approx(analysis["r0"]["value"], rel=1e-7)
 
 
-@given(random_specs(), orders)
+@for_shared_models
 def test_the_printed_jacobian_matches_finite_differences(spec, order):
     analysis, module = results(spec.text(order)), module_of(spec.text(order))
     model, y = analysis.model, module.initial() + 1
