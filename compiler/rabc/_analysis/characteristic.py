@@ -25,7 +25,7 @@ from rabc._analysis.coefficients import with_threshold
 from rabc._analysis.derivation import Derivation
 from rabc._analysis.equilibria.search import Equilibrium
 from rabc._analysis.linearised import Matrix
-from rabc._model.model import substitute, symbol
+from rabc._model.model import substitute
 
 _LARGEST_NUMERIC_BLOCK = 60
 _LARGEST_WRITTEN_DETERMINANT = 4
@@ -156,18 +156,12 @@ class _Builder:
         self._assumed = found.r0.assumed
         if formula := found.r0.formula or found.r0.in_terms_of_state:
             names.meanings |= dict(formula.where)
-            model = found.system.model
-            is_taken = symbol("R0") in {*model.states, *model.definitions} or any(
-                p.symbol.name == "R0" for p in model.parameters
-            )
             if isinstance(formula.expression, sp.Max):
                 self._numbers = [x for x in formula.expression.args if x.is_Symbol]
-            elif formula.expression == symbol("R0"):
-                self._numbers = [formula.expression]
             else:
-                name = names.fresh("R0") if is_taken else symbol("R0")
+                name = found.system.r0_name
                 names.meanings[name] = formula.expression
-                self._numbers, self._r0 = [name], None if is_taken else name
+                self._numbers, self._r0 = [name], name
         return found.linearised.jacobian()
 
     def _at_numbers(self, point: Equilibrium, jacobian: Matrix) -> Matrix:

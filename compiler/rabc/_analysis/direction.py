@@ -109,8 +109,11 @@ class _Bifurcation:
         rows = self._jacobian()
         inputs = (new, moves, rows, self._conserved(rows[:, len(new) :]), float(self._system.order))
         found = centre(*inputs)
-        coarse, a = (self._curvature(found, step) for step in _STEPS)
-        spread = abs(self._curvature(centre(*inputs, jitter=_JITTER), _STEPS[1]) - a) / _JITTER
+        # In a vast population, a step measured in single cases shows no bend above the rounding.
+        wide = not self._curvature(found, _STEPS[1], False) and self._is_vast(found)
+        coarse, a = (self._curvature(found, step, wide) for step in _STEPS)
+        shaken = self._curvature(centre(*inputs, jitter=_JITTER), _STEPS[1], wide)
+        spread = abs(shaken - a) / _JITTER
         if abs(coarse) > 10 * abs(a) or abs(a) <= _BORDERLINE * spread:
             raise Unavailable("the coefficient a is 0, so terms of higher order decide")
         if abs(coarse - a) > 1e-3 * abs(a):
@@ -161,11 +164,19 @@ class _Bifurcation:
         rows = [[float(weights.get(x, 0)) for x in self._states] for weights in sums]
         return np.array(rows).reshape(len(rows), len(self._states))
 
-    def _curvature(self, found: Centre, step: str) -> Real:
+    def _room(self, found: Centre) -> list[Real]:
+        """How far along the right null vector each occupied compartment changes by its own size."""
+        moves = zip(self._states, map(mp.mpf, found.right), strict=True)
+        return [self._rest[x] / abs(w) for x, w in moves if w and self._rest[x]]
+
+    def _is_vast(self, found: Centre) -> bool:
+        return bool(min(self._room(found), default=0) * abs(found.right).max() > 1)
+
+    def _curvature(self, found: Centre, step: str, wide: bool) -> Real:
         """The second derivative of left.f along the right null vector, from the feasible side."""
         moves = dict(zip(self._states, map(mp.mpf, found.right), strict=True))
-        room = [self._rest[x] / abs(w) for x, w in moves.items() if w and self._rest[x]]
-        length = mp.mpf(step) * min([*room, 1 / max(map(abs, moves.values()))])
+        one_case = [] if wide else [1 / max(map(abs, moves.values()))]
+        length = mp.mpf(step) * min(self._room(found) + one_case)
         levels = []
         for count in (1, 2, 3):
             state = {x: self._rest[x] + count * length * w for x, w in moves.items()}

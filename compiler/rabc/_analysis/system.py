@@ -148,11 +148,20 @@ class System:
         unvalued = [p.symbol for p in self.model.free_parameters if p.value is None]
         return self.values.updated(arbitrary_values(unvalued, seed))
 
-    def new_names(self) -> Names:
+    @cached_property
+    def _declared(self) -> list[str]:
         model = self.model
         taken = [*model.states, *model.definitions, *(p.symbol for p in model.parameters)]
-        words = [name.name for name in (*taken, model.order.symbol)]
-        return Names([*words, *(count.name for count in model.counts), "R0"], self.constants)
+        return [name.name for name in (*taken, model.order.symbol)]
+
+    @cached_property
+    def r0_name(self) -> sp.Symbol:
+        """What formulas call the reproduction number: `R0`, unless the spec has its own."""
+        return Names(self._declared, {}).fresh("R0_model" if "R0" in self._declared else "R0")
+
+    def new_names(self) -> Names:
+        counts = (count.name for count in self.model.counts)
+        return Names([*self._declared, *counts, self.r0_name.name], self.constants)
 
     def missing(self, expressions: Iterable[sp.Expr], names: Names) -> list[sp.Symbol]:
         """The parameters without a value that the expressions need."""

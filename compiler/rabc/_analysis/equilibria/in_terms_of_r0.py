@@ -13,7 +13,6 @@ from rabc._algebra.numbers import Point
 from rabc._algebra.tidy import Writer, size
 from rabc._analysis.derivation import Derivation
 from rabc._analysis.equilibria.problem import Rewrite, State
-from rabc._model.model import symbol
 
 _LONGEST_TO_WRITE_OUT = 150
 
@@ -30,9 +29,7 @@ class InTermsOfR0:
         self._levels: State = {}
         if (formula := found.r0.formula) is None or found.state is None:
             return
-        model = found.system.model
-        declared = {*model.states, *model.definitions, *(p.symbol for p in model.parameters)}
-        name = names.fresh("R0_model") if symbol("R0") in declared else symbol("R0")
+        name = found.system.r0_name
         names.meanings |= {**dict(formula.where), name: formula.expression}
         whole = formula.expression
         for number in whole.args if isinstance(whole, sp.Max) else [name]:

@@ -71,7 +71,7 @@ def _formulas(result: Elasticities) -> Iterator[Block]:
         yield Equations(rows, tuple(where.items()))
     fixed = [x for x, f in result.formulas.items() if x not in shown and f.expression != 0]
     if fixed:
-        yield say("The number for ", *series(fixed), " does not depend on the values.")
+        yield say("For ", *series(fixed), " the elasticity is the same at all values.")
     if assumed := dict.fromkeys(c for one in result.each.values() for c in one.assumed):
         yield say("That holds while ", *series(assumed), ".")
     lacking = {x: one.formula_reason for x, one in result.each.items() if one.value is not None}

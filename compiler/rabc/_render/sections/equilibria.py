@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 
 import sympy as sp
@@ -21,6 +22,7 @@ from rabc._render.document import (
     say,
     series,
 )
+from rabc._render.sections.invasion import R0
 
 VERDICTS = {True: "stable", False: "unstable", None: "undecided"}
 _KINDS = {False: "disease-free", True: "endemic"}
@@ -36,15 +38,43 @@ def title(equilibria: Equilibria, point: Equilibrium) -> str:
 
 
 def headlines(findings: Findings) -> list[Line]:
-    found, model = findings.equilibria, findings.model
-    if found.reason or not model.infected:
+    found = findings.equilibria
+    if found.reason:
         return []
+    if not findings.model.infected:
+        return [_census(found)]
+    return [*_endemic_headline(findings), *_rival_headline(findings)]
+
+
+def _census(found: Equilibria) -> Line:
+    verdicts = Counter(VERDICTS[point.stability.stable] for point in found.points if point.isolated)
+    parts = [f"{verdicts[word]} {word}" for word in VERDICTS.values() if verdicts[word]]
+    parts += ["a continuum"] * bool(found.continua)
+    return [f"Equilibria{' found' * bool(found.doubts)}: ", *series(parts or ["none"]), "."]
+
+
+def _rival_headline(findings: Findings) -> list[Line]:
+    """A stable disease-free state that R0 says nothing about, such as extinction."""
+    found = findings.equilibria
+    rivals = [p for p in found.points if p.stability.stable and not (p.endemic or p.reference)]
+    if not rivals or found.reference is None:
+        return []
+    if not any(rivals[0].state.values()):
+        return [["Extinction is stable: from some starts every compartment empties."]]
+    name = title(found, rivals[0])
+    return [[f"{name} is stable, and is not the one that ", R0, " refers to."]]
+
+
+def _endemic_headline(findings: Findings) -> list[Line]:
+    found = findings.equilibria
     if any(continuum.endemic for continuum in found.continua):
         return [["The endemic states form a continuum, so where it settles depends on the start."]]
     endemic = found.endemic
     if not endemic:
         if True in found.doubts:
             return [["No endemic state was found, but the search is not known to be complete."]]
+        if findings.derivation.state is None:
+            return [["There is no endemic state, which does not show that the disease dies out."]]
         return [["There is no endemic state."]]
     stable = [point for point in endemic if point.stability.stable]
     line: list[Inline] = []

@@ -17,14 +17,17 @@ R0 = Label("R0")
 def headlines(findings: Findings) -> list[Line]:
     result = findings.global_stability
     if result.refuted:
-        return [["The disease can persist although ", R0, " is below 1."]]
+        lasts = any(point.stability.stable for point in findings.equilibria.endemic)
+        fact = "The disease can persist" if lasts else "An endemic state exists"
+        return [[f"{fact} although ", R0, " is below 1."]]
     holds = (
         result.stronger.value < 1 if result.stronger else result.shown and result.below_threshold
     )
     if not holds or result.domain is None:
         return []
     where = " in the region given under Global stability" * bool(_conditions(result.domain))
-    return [[f"The disease dies out from every start{where}."]]
+    outside = " The initial values lie outside it." * (result.domain.contains_start is False)
+    return [[f"The disease dies out from every start{where}.{outside}"]]
 
 
 def section(findings: Findings) -> Iterator[Block]:

@@ -25,6 +25,10 @@ from rabc._render.document import (
 from rabc._render.sections.model import matrix_rows
 
 R0 = Label("R0")
+FROZEN: Line = [
+    "The model depends on time. It is analysed as it stands at t = 0, and the results need not"
+    " hold once its flows change."
+]
 
 
 def disease_free(analysis: Analysis) -> Iterator[Block]:
@@ -119,7 +123,11 @@ def caveats(analysis: Analysis) -> list[Line]:
     model, state, result = analysis.model, analysis.current.state, analysis.r0
     lines: list[Line] = []
     if analysis.depends_on_time:
-        lines.append(["The model depends on time. It is analysed as it stands at t = 0."])
+        lines.append(FROZEN)
+    if (name := analysis.current.system.r0_name).name != "R0":
+        lines.append(
+            ["In formulas, ", R0, " is the spec's own, and the reproduction number is ", name, "."]
+        )
     if state is None:
         return lines
     if state.rests_on_start:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from rabc._analysis.analyze import Analysis
 from rabc._render.document import Block, Bullets, Heading, Line, figure, say
 from rabc._render.sections import claims, control, direction, equilibria, global_stability
-from rabc._render.sections.invasion import R0, caveats
+from rabc._render.sections.invasion import FROZEN, R0, caveats
 
 
 def summary(analysis: Analysis) -> Iterator[Block]:
@@ -17,13 +17,15 @@ def summary(analysis: Analysis) -> Iterator[Block]:
         yield say(model.description)
     parts = (equilibria, global_stability, direction, control)
     headlines = [line for part in parts for line in part.headlines(analysis.findings)]
-    yield Bullets(
-        [_invasion(analysis), *headlines, *claims.headlines(analysis), *caveats(analysis)]
-    )
+    lines = [_invasion(analysis), *headlines, *claims.headlines(analysis), *caveats(analysis)]
+    # That the flows are frozen qualifies every verdict, so it goes first.
+    yield Bullets(sorted(lines, key=lambda line: line is not FROZEN))
 
 
 def _invasion(analysis: Analysis) -> Line:
     result, order = analysis.r0, analysis.model.order.value
+    if result.value is None and result.formula is not None:
+        return [R0, f" has a formula, given below, but no number, because {result.reason}."]
     if result.value is None:
         return [R0, f" has no value, because {result.reason}."]
     at_order = "" if order == 1 else f" at order {figure(order, 10)}"
