@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import jinja2
 
-from rabc._codegen import functions, layout
+from rabc._codegen import functions, kernels, layout
 from rabc._codegen.body import Body, Meanings
 from rabc._codegen.bundle import bundle
 from rabc._codegen.names import package_name
@@ -69,6 +69,7 @@ def _model_module(model: Model, analysis: Analysis | None) -> tuple[str, list[st
         switch_times=switch_times,
         switch_tests=switch_tests,
         invasion=invasion,
+        kernels=kernels.context(meanings),
     )
     exports = _EXPORTS + (invasion["exports"] if invasion else [])
     return source, sorted(exports, key=lambda name: (not name.isupper(), name))

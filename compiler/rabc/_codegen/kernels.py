@@ -1,0 +1,106 @@
+"""A model's equations for one point at a time, in the form that the compiled stepper calls."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import sympy as sp
+
+from rabc._codegen.body import Body, Meanings, _packed
+from rabc._codegen.expressions import signed_sum
+from rabc._codegen.jacobian import Derivatives, arrow
+from rabc._model.model import TIME, symbol
+
+
+class KernelBody(Body):
+    """Its `p` is an array of constants. `slots` has their positions, and grows with each body."""
+
+    def __init__(self, meanings: Meanings, slots: dict[sp.Symbol, int]) -> None:
+        super().__init__(meanings)
+        self._slots = slots
+
+    def _requirement(self, needed: set[sp.Symbol]) -> list[str]:
+        return []
+
+    def _bindings(self, needed: set[sp.Symbol], spelling: dict[sp.Symbol, str]) -> list[str]:
+        meanings = self.meanings
+        states = enumerate(meanings.model.states)
+        pairs = [(spelling[state], f"y[{index}]") for index, state in states if state in needed]
+        for constant in [*map(symbol, meanings.fields), *meanings.stored]:
+            if constant in needed:
+                slot = self._slots.setdefault(constant, len(self._slots))
+                pairs.append((spelling[constant], f"p[{slot}]"))
+        return _packed(pairs)
+
+
+def context(meanings: Meanings) -> dict[str, object]:
+    """What templates/kernels.py.j2 needs."""
+    slots: dict[sp.Symbol, int] = {}
+    rhs = _rhs(KernelBody(meanings, slots)).lines()
+    jacobian = _jacobian(KernelBody(meanings, slots)).lines()
+    constants = Body(meanings)
+    constants.add("return ", sp.Tuple(*slots))
+    return {
+        "rhs": rhs,
+        "jacobian": jacobian,
+        "amounts": None,
+        "constants": constants,
+        "timed": any(TIME in meanings.roots(flow.amount) for flow in meanings.model.flows),
+    }
+
+
+def _rhs(body: Body) -> Body:
+    model = body.meanings.model
+    flows = [body.fresh(f"flow_{index}") for index in range(len(model.flows))]
+    terms: dict[sp.Symbol | None, list[tuple[int, str]]] = {}
+    for name, flow in zip(flows, model.flows, strict=True):
+        body.add(f"{name} = ", body.meanings.raised(flow.amount), arrow(flow))
+        terms.setdefault(flow.target, []).append((1, name))
+        terms.setdefault(flow.source, []).append((-1, name))
+    rows = [sorted(terms.get(state, []), key=lambda term: -term[0]) for state in model.states]
+    rows += [[(1, flows[k]) for k in count.flows] for count in model.counts]
+    for index, row in enumerate(rows):
+        body.add(f"dydt[{index}] = ", signed_sum(row))
+    return body
+
+
+def _jacobian(body: Body) -> Body:
+    """Each entry is written once, as Numba's time goes mostly on statements that index."""
+    model, derivatives = body.meanings.model, Derivatives(body)
+    position = {state: index for index, state in enumerate(model.states)}
+    size = len(position) + len(model.counts)
+    slopes: dict[sp.Expr, str] = {}
+    entries: dict[int, list[tuple[int, str]]] = {}
+    for index, flow in enumerate(model.flows):
+        ends = ((flow.source, -1), (flow.target, 1))
+        rows = [(position[end], sign) for end, sign in ends if end in position]
+        for row, count in enumerate(model.counts, len(position)):
+            rows += [(row, 1) for counted in count.flows if counted == index]
+        amount = body.meanings.raised(flow.amount)
+        for state, column in position.items():
+            slope = derivatives.of(amount, state)
+            if slope == 0:
+                continue
+            if slope not in slopes:
+                slopes[slope] = body.fresh(f"slope_{len(slopes)}")
+                body.add(f"{slopes[slope]} = ", slope)
+            for row, sign in rows:
+                entries.setdefault(row * size + column, []).append((sign, slopes[slope]))
+    entry = body.fresh("entry")
+    for first, length, code in _runs({k: signed_sum(entries[k]) for k in sorted(entries)}):
+        if length < 4:
+            body.add("".join(f"J[{first + k}] = " for k in range(length)), code)
+        else:
+            body.add(f"for {entry} in range({first}, {first + length}):")
+            body.add(f"J[{entry}] = ", code, depth=2)
+    if not entries:
+        body.add("return")
+    return body
+
+
+def _runs(entries: dict[int, str]) -> Iterator[tuple[int, int, str]]:
+    """The start, length and code of each run of equal neighbours, as N in a denominator gives."""
+    for (_, code), run in groupby(enumerate(entries), lambda e: (e[1] - e[0], entries[e[1]])):
+        places = [place for _, place in run]
+        yield places[0], len(places), code
