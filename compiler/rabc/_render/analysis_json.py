@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from rabc._algebra.names import Names
 from rabc._algebra.numbers import Point
 from rabc._analysis.analyze import Analysis
 from rabc._analysis.derivation import Derivation
@@ -147,7 +148,7 @@ def _next_generation(analysis: Analysis) -> Json:
             {
                 "from": flow.source and flow.source.name,
                 "to": flow.target and flow.target.name,
-                "formula": formula(flow.amount),
+                **formula_json(Names((), model.definitions).formula(flow.amount)),
             }
             for flow in model.flows
             if model.is_infection(flow)
