@@ -29,6 +29,8 @@ COMPILABLE: list[Any] = []
 COMPILING = threading.RLock()
 # Division by 0 gives inf as in NumPy. Nothing allocates, so arrays need no reference counts.
 JIT_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Numba optimises a function anew in each caller above it, so a flat call tree compiles sooner.
+INLINED = ("march_stretch", "solve_stages", "prepare_attempt", "accept_step")
 
 
 class MissingBackendError(ImportError):
@@ -121,11 +123,18 @@ def load_stepper(entry: Callable[..., Any], example: tuple[Any, ...]) -> ModuleT
         vars(module).update(
             math=math,
             NamedTuple=NamedTuple,
-            compilable=numba.njit(no_cpython_wrapper=True, **options),
+            compilable=lambda function: function,
             call_kernel=importlib.import_module("numba.extending").intrinsic(native_call),
         )
         exec(compile(source, str(path or name), "exec"), vars(module))  # noqa: S102
-        function = getattr(module, entry.__name__).py_func
+        function = getattr(module, entry.__name__)
+        for part in [getattr(module, part.__name__) for part in COMPILABLE]:
+            if inspect.isclass(part):
+                part.__name__ += name  # Numba tells the tuples of two versions apart by name alone
+            else:
+                inline = "always" if part.__name__ in INLINED else "never"
+                jit = numba.njit(no_cpython_wrapper=True, inline=inline, **options)
+                setattr(module, part.__name__, jit(part))
         types = tuple(numba.typeof(getattr(module, type(e).__name__)(*e)) for e in example)
         run = numba.njit(nogil=True, **options)(function)
         if path:

@@ -24,6 +24,8 @@ SOLVED = 0
 UNSOLVED = 1
 WANTS_LAWS = 2
 
+SERIES_TERMS = 16
+
 
 @compilable
 class Scheme(NamedTuple):
@@ -49,6 +51,8 @@ class Scheme(NamedTuple):
     weights: Floats
     density: float
     geometric_sums: Floats
+    node_series: Floats  # node^m / m!, for m from 1
+    lag_series: Floats  # from stage values to the integrals of lag^m / m!, for m from 0
 
 
 @compilable
@@ -113,12 +117,13 @@ class Course(NamedTuple):
     amounts: Floats
     basis: Floats
     weighted: Floats
+    series: Floats
     clock: Any  # one record of CLOCK
 
 
 CLOCK = np.dtype(
     [(name, float) for name in ("start", "elapsed", "carry", "earliest", "latest", "last_step")]
-    + [(name, np.int64) for name in ("written", "held", "attempts")]
+    + [(name, np.int64) for name in ("written", "held")]
 )
 
 
@@ -133,7 +138,13 @@ def compiled_scheme(stages: int, order: float) -> Scheme:
     def scales(points: Floats) -> Floats:
         return 1 / (points[:, None] - points + np.eye(len(points))).prod(axis=1)
 
+    def series(points: Floats) -> Floats:
+        return np.cumprod(points[:, None] / np.arange(1, SERIES_TERMS + 1), axis=1)
+
+    lag_terms = np.vstack([np.ones_like(tables.lags), series(tables.lags).T[:-1]])
     own = {
+        "node_series": series(tables.nodes),
+        "lag_series": lag_terms @ tables.lag_weights,
         "order": order,
         "to_modes": to_modes,
         "from_modes": np.ascontiguousarray(tables.from_modes.conj()).view(float),
@@ -181,6 +192,7 @@ def scratch_for(stages: int, job: Job) -> tuple[Newton, Course]:
         amounts=np.zeros(len(job.moves)),
         basis=np.zeros(len(scheme.lags)),
         weighted=rows(len(scheme.lags)),
+        series=rows(SERIES_TERMS),
         clock=np.zeros(1, (np.record, CLOCK)),
     )
     return newton, course

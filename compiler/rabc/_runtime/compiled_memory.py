@@ -1,6 +1,7 @@
 """The past of a fractional integral, as `Memory` holds it, in loops that Numba can compile.
 
-Steps are given as shares of the horizon.
+Steps are given as shares of the horizon. Most modes barely decay within a step, and for those a
+short Taylor series replaces the exponentials, which would otherwise take most of a run's time.
 """
 
 import math
@@ -9,7 +10,9 @@ from .compiled_algebra import multiply
 from .compiled_cache import compilable
 from .compiled_data import Course, Scheme
 from .memory import FORGOTTEN
-from .problem import Floats
+from .problem import ROUNDING, Floats
+
+SERIES_SPAN = 0.5  # up to this rate * step, the SERIES_TERMS of a `Scheme` are exact to rounding
 
 
 @compilable
@@ -33,11 +36,28 @@ def fill_drift(scheme: Scheme, course: Course, step: float, past: Floats) -> Non
         if rest:
             break
         clock.held += 1
+
+    sums, slow = course.series, 0
+    for term in range(len(sums)):
+        for i in range(size):
+            sums[term, i] = 0
+    while slow < clock.held and step * rates[slow] < SERIES_SPAN:
+        span = step * rates[slow]
+        power = 1.0
+        for term in range(len(sums)):
+            for i in range(size):
+                sums[term, i] -= span * power * modes[slow, i]
+            power *= -span
+            if abs(power) < ROUNDING:
+                break
+        slow += 1
+    multiply(scheme.node_series, sums, past)
     for k in range(count):
         for i in range(size):
-            past[k, i] = -modes[clock.held, i]
-        for mode in range(clock.held):
-            decay = decay_less_one(step * scheme.nodes[k] * rates[mode])
+            past[k, i] -= modes[clock.held, i]
+        for mode in range(slow, clock.held):
+            span = step * scheme.nodes[k] * rates[mode]
+            decay = math.expm1(-span) if span < 0.5 else math.exp(-min(span, FORGOTTEN)) - 1
             for i in range(size):
                 past[k, i] += decay * modes[mode, i]
 
@@ -45,32 +65,29 @@ def fill_drift(scheme: Scheme, course: Course, step: float, past: Floats) -> Non
 @compilable
 def record_step(scheme: Scheme, course: Course, step: float, forcing: Floats) -> None:
     """Take in an accepted step, where `forcing` is step^order * f at its nodes."""
-    clock, modes, weighted = course.clock[0], course.modes, course.weighted
-    multiply(scheme.lag_weights, forcing, weighted)
+    clock, modes, factors = course.clock[0], course.modes, course.basis
+    multiply(scheme.lag_weights, forcing, course.weighted)
+    multiply(scheme.lag_series, forcing, course.series)
     gain = step ** (1 - scheme.order)
     kept = 0
     while kept < clock.held and scheme.rates[kept] * step < FORGOTTEN:
         span = step * scheme.rates[kept]
-        for lag in range(len(scheme.lags)):
-            course.basis[lag] = math.exp(-span * scheme.lags[lag])
+        if span < SERIES_SPAN:
+            parts, terms, power = course.series, 0, 1.0
+            while terms < len(parts) and abs(power) > ROUNDING:
+                factors[terms] = power
+                terms, power = terms + 1, -span * power
+        else:
+            parts, terms = course.weighted, len(scheme.lags)
+            for lag in range(terms):
+                factors[lag] = math.exp(-span * scheme.lags[lag])
         fading = math.exp(-span)
         for i in range(modes.shape[1]):
             moment = 0.0
-            for lag in range(len(scheme.lags)):
-                moment += course.basis[lag] * weighted[lag, i]
+            for term in range(terms):
+                moment += factors[term] * parts[term, i]
             modes[kept, i] = fading * modes[kept, i] + gain * scheme.weights[kept] * moment
         kept += 1
     clock.held = kept
     clock.last_step = step
     multiply(scheme.end_derivatives, forcing, course.last_derivatives)
-
-
-@compilable
-def decay_less_one(x: float) -> float:
-    """expm1(-x), which is slow, by the cheapest formula that is exact to rounding."""
-    if x < 0.01:
-        tail = 1 / 24 - x * (1 / 120 - x * (1 / 720 - x * (1 / 5040)))
-        return -x * (1 - x * (1 / 2 - x * (1 / 6 - x * tail)))
-    if x < 0.5:
-        return math.expm1(-x)
-    return math.exp(-x) - 1 if x < FORGOTTEN else -1.0

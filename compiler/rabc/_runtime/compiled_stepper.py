@@ -47,7 +47,7 @@ def march_through(scheme: Scheme, job: Job, w: Newton, course: Course) -> int:
 @compilable
 def reset_course(job: Job, course: Course) -> None:
     clock = course.clock[0]
-    clock.written, clock.held, clock.last_step, clock.attempts = 1, SLOW_MODES, 1.0, 0
+    clock.written, clock.held, clock.last_step = 1, SLOW_MODES, 1.0
     for i in range(len(course.y)):
         course.y[i] = job.output[i, 0]
         course.peaks[i] = course.noise[i] = 0
@@ -74,7 +74,6 @@ def march_stretch(
     may_grow = True
 
     for attempt in range(1, MOST_ATTEMPTS):
-        clock.attempts += 1
         now, remaining = start + clock.elapsed, length - clock.elapsed - clock.carry
         if attempt % WINDOW == 0:
             advance, window_start = clock.elapsed - window_start, clock.elapsed
