@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -70,8 +71,7 @@ def _jacobian(body: Body) -> Body:
     model, derivatives = body.meanings.model, Derivatives(body)
     position = {state: index for index, state in enumerate(model.states)}
     size = len(position) + len(model.counts)
-    slopes: dict[sp.Expr, str] = {}
-    entries: dict[int, list[tuple[int, str]]] = {}
+    entries: dict[int, list[tuple[int, sp.Expr]]] = {}
     for index, flow in enumerate(model.flows):
         ends = ((flow.source, -1), (flow.target, 1))
         rows = [(position[end], sign) for end, sign in ends if end in position]
@@ -82,21 +82,31 @@ def _jacobian(body: Body) -> Body:
             slope = derivatives.of(amount, state)
             if slope == 0:
                 continue
-            if slope not in slopes:
-                slopes[slope] = body.fresh(f"slope_{len(slopes)}")
-                body.add(f"{slopes[slope]} = ", slope)
             for row, sign in rows:
-                entries.setdefault(row * size + column, []).append((sign, slopes[slope]))
-    entry = body.fresh("entry")
-    for first, length, code in _runs({k: signed_sum(entries[k]) for k in sorted(entries)}):
+                entries.setdefault(row * size + column, []).append((sign, slope))
+    slopes = _named(body, [slope for terms in entries.values() for _, slope in terms])
+    sums = {k: signed_sum([(sign, slopes[e]) for sign, e in entries[k]]) for k in sorted(entries)}
+    for first, length, code in _runs(sums):
         if length < 4:
             body.add("".join(f"J[{first + k}] = " for k in range(length)), code)
         else:
-            body.add(f"for {entry} in range({first}, {first + length}):")
-            body.add(f"J[{entry}] = ", code, depth=2)
+            body.add("", f"solver.fill_span(J, {first}, {first + length}, {code})")
     if not entries:
         body.add("return")
     return body
+
+
+def _named(body: Body, slopes: list[sp.Expr]) -> dict[sp.Expr, str]:
+    """A local for each slope, and for each long sum that recurs, as a force of infection does."""
+    slopes = list(dict.fromkeys(slopes))
+    parts = (part for slope in slopes for part in sp.preorder_traversal(slope))
+    uses = Counter(part for part in parts if part.is_Add and len(part.args) > 3)
+    recurring = [part for part, count in uses.items() if count > 1]
+    shared = {part: body.define(f"sum_{k}", part) for k, part in enumerate(recurring)}
+    names = {slope: body.fresh(f"slope_{k}") for k, slope in enumerate(slopes)}
+    for slope, name in names.items():
+        body.add(f"{name} = ", slope.xreplace(shared))
+    return names
 
 
 def _runs(entries: dict[int, str]) -> Iterator[tuple[int, int, str]]:

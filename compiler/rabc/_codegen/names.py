@@ -13,7 +13,7 @@ from rabc._model.model import Model
 #: those bodies only. A template that needs another name asks `Body.fresh` for it.
 RESERVED = frozenset(
     {"_", "t", "y", "p", "np", "solver", "rates", "counts", "dydt", "J", "slope"}
-    | {"STATES", "COUNTS", "DEFAULTS", "Parameters", "float", "len", "range"}
+    | {"STATES", "COUNTS", "DEFAULTS", "Parameters", "float", "len"}
     | {"initial", "rhs", "jacobian", "simulate", "disease_free", "r0"}
 )
 

@@ -77,7 +77,7 @@ def fill_basis(points: Floats, scales: Floats, at: float, basis: Floats) -> None
 
 @compilable
 def all_finite(values: Floats) -> bool:
-    total = 0.0
+    finite = True
     for value in values.flat:
-        total += value
-    return math.isfinite(total)
+        finite &= abs(value) < math.inf
+    return finite

@@ -37,6 +37,12 @@ class Kernels:
             ]
 
 
+def fill_span(array: Any, start: int, stop: int, value: float) -> None:
+    """A call compiles far sooner than a loop or a slice in the kernel itself."""
+    for index in range(start, stop):
+        array[index] = value
+
+
 @cache
 def scalar_namespace() -> dict[str, Any]:
     """What `np` and `solver` mean in a kernel, where every value is a single number."""
@@ -66,6 +72,9 @@ def scalar_namespace() -> dict[str, Any]:
 
     numpy, solver = ModuleType("scalar_numpy"), ModuleType("scalar_solver")
     vars(numpy).update({k: v for k, v in vars(np).items() if k[0] != "_"}, where=jit(where))
+    types = import_numba().types
+    span = types.void(types.CPointer(types.float64), types.int64, types.int64, types.float64)
+    vars(solver)["fill_span"] = import_numba().njit(span, **JIT_OPTIONS)(fill_span)
     for helper in (raise_rate, raised_slope, power_slope, exponent_slope, power_less_one):
         vars(solver)[helper.__name__] = jit(helper)
     return {"__name__": __name__, "np": numpy, "solver": solver}
