@@ -45,7 +45,6 @@ def context(meanings: Meanings) -> dict[str, object]:
     return {
         "rhs": rhs,
         "jacobian": jacobian,
-        "amounts": None,
         "constants": constants,
         "timed": any(TIME in meanings.roots(flow.amount) for flow in meanings.model.flows),
     }

@@ -79,5 +79,5 @@ def fill_basis(points: Floats, scales: Floats, at: float, basis: Floats) -> None
 def all_finite(values: Floats) -> bool:
     finite = True
     for value in values.flat:
-        finite &= abs(value) < math.inf
+        finite &= math.isfinite(value)
     return finite

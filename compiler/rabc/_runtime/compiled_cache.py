@@ -25,6 +25,7 @@ from .problem import Floats
 
 Definition = TypeVar("Definition", bound=Callable[..., Any])
 
+KERNEL_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_double, *[ctypes.c_void_p] * 3)
 COMPILABLE: list[Any] = []
 COMPILING = threading.RLock()
 # Division by 0 gives inf as in NumPy. Nothing allocates, so arrays need no reference counts.
@@ -55,8 +56,7 @@ def import_numba() -> Any:
 
 def call_kernel(address: int, t: float, y: Floats, constants: Floats, out: Floats) -> None:
     """Call one of a model's kernels. Compiled code has `native_call` in its place."""
-    prototype = ctypes.CFUNCTYPE(None, ctypes.c_double, *[ctypes.c_void_p] * 3)
-    prototype(address)(t, y.ctypes.data, constants.ctypes.data, out.ctypes.data)
+    KERNEL_TYPE(address)(t, y.ctypes.data, constants.ctypes.data, out.ctypes.data)
 
 
 def native_call(_: Any, address: Any, t: Any, y: Any, constants: Any, out: Any) -> Any:

@@ -139,7 +139,7 @@ def compiled_scheme(stages: int, order: float) -> Scheme:
         return 1 / (points[:, None] - points + np.eye(len(points))).prod(axis=1)
 
     def series(points: Floats) -> Floats:
-        return np.cumprod(points[:, None] / np.arange(1, SERIES_TERMS + 1), axis=1)
+        return np.cumprod(points[:, None] / np.arange(1, SERIES_TERMS + 1), 1, np.float64)
 
     lag_terms = np.vstack([np.ones_like(tables.lags), series(tables.lags).T[:-1]])
     own = {

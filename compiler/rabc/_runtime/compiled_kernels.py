@@ -20,21 +20,18 @@ class Kernels:
     constants: Callable[[Any], Sequence[Any]]
     rhs: Kernel
     jacobian: Kernel
-    amounts: Kernel | None = None
     #: Whether a flow depends on time.
     timed: bool = False
 
     @cached_property
     def compiled(self) -> list[Any]:
-        """The machine code of `rhs`, `jacobian` and `amounts`, which lives as long as this does."""
+        """The machine code of `rhs` and `jacobian`, which lives as long as this does."""
         numba = import_numba()
         array = numba.types.CPointer(numba.float64)
         jit = numba.cfunc(numba.void(numba.float64, array, array, array), error_model="numpy")
         with COMPILING:
-            return [
-                kernel and jit(FunctionType(kernel.__code__, scalar_namespace()))
-                for kernel in (self.rhs, self.jacobian, self.amounts)
-            ]
+            codes = self.rhs.__code__, self.jacobian.__code__
+            return [jit(FunctionType(code, scalar_namespace())) for code in codes]
 
 
 def fill_span(array: Any, start: int, stop: int, value: float) -> None:

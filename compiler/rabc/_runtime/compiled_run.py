@@ -1,5 +1,6 @@
 """Runs parameter sets through the compiled stepper, on all cores."""
 
+import ctypes
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -8,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .compiled_cache import import_numba, load_stepper
-from .compiled_data import SOLVED, WANTS_LAWS, Flags, Job, compiled_scheme, scratch_for
+from .compiled_cache import KERNEL_TYPE, import_numba, load_stepper
+from .compiled_data import SOLVED, WANTS_LAWS, Course, Flags, Job, compiled_scheme, scratch_for
 from .compiled_stepper import march_through
 from .conservation import find_laws
 from .dynamics import Dynamics
 from .errors import SolverError
+from .parameters import valid_start
 from .problem import (
     LOOSEST_RTOL,
     LOWEST_ORDER,
@@ -23,11 +25,27 @@ from .problem import (
     Problem,
     checked_atol,
     checked_rtol,
+    checked_times,
 )
 from .pulses import OUTSIDE
+from .solve import Run
 
 LARGEST_CHUNK = 16  # members that a thread takes at once; Ctrl-C waits for no more than these
 LOADED_STEPPER: list[ModuleType] = []
+
+
+def compiled_single(
+    dynamics: Dynamics, times: Any, p: Any, start: Any, *, rtol: float, atol: Any
+) -> Run:
+    """As `Dynamics.run`, which takes over if the compiled stepper cannot vouch for the run."""
+    times, start = checked_times(times), valid_start(start, dynamics.states)
+    runs = CompiledRuns(dynamics, times, lambda _: p, rtol=rtol, atol=atol)
+    constants, order = dynamics.kernels.constants(p), getattr(p, dynamics.order)
+    (values,), (solved,) = runs.solve(np.array([constants]), np.array([order]), start[None])
+    if not solved:
+        return dynamics.run(times, p, start, rtol=rtol, atol=atol)
+    totals = dict(zip(dynamics.counts, values[len(start) :], strict=True))
+    return Run(times, values[: len(start)], tuple(dynamics.states), totals)
 
 
 class CompiledRuns:
@@ -53,11 +71,11 @@ class CompiledRuns:
         self.places = places[1:]
         self.stages = 8 if self.rtol > 1e-5 else 12
         moves, nothing = self._moves(), np.zeros(0)
-        rhs, jacobian, amounts = (k.address if k else 0 for k in dynamics.kernels.compiled)
+        rhs, jacobian = (kernel.address for kernel in dynamics.kernels.compiled)
         self.plain_job = Job(
             rhs=rhs,
             jacobian=jacobian,
-            amounts=amounts,
+            amounts=0,
             constants=nothing,
             timed=dynamics.kernels.timed,
             rtol=self.rtol,
@@ -110,8 +128,12 @@ class CompiledRuns:
         return values, solved
 
     def _run(self, stepper: ModuleType, job: Job, scratch: Any, index: int, order: float) -> bool:
+        raised: list[BaseException] = []
         if self.dynamics.breaks or self.dynamics.pulses:
-            job = self._with_stops(job, self.member(index))
+            p = self.member(index)
+            callback = self._amounts_callback(p, scratch[1], raised)
+            address = ctypes.cast(callback, ctypes.c_void_p).value or 0
+            job = self._with_stops(job._replace(amounts=address), p)
         scheme = stepper.Scheme(*compiled_scheme(self.stages, order))
         start = job.output[:, 0].copy()  # a pulse at 0 changes that column
         outcome = stepper.run(scheme, stepper.Job(*job), *scratch)
@@ -121,7 +143,25 @@ class CompiledRuns:
             job.output[:, 0] = start
             job = job._replace(laws=np.array(laws, order="C"), laws_known=True)
             outcome = stepper.run(scheme, stepper.Job(*job), *scratch)
+        if raised:
+            raise raised[0]
         return outcome == SOLVED
+
+    def _amounts_callback(self, p: Any, course: Course, raised: list[BaseException]) -> Any:
+        """Pulses are too rare to be worth compiling, so the stepper asks Python for the amounts."""
+        pulses, size = self.dynamics.pulses, len(self.dynamics.states)
+
+        def fill(t: float, *_: int) -> None:
+            try:
+                assert pulses is not None
+                with np.errstate(all="ignore"):
+                    course.amounts[:] = pulses.amounts(t, course.y[:size], p)
+            except BaseException as error:  # noqa: BLE001
+                # It cannot pass through machine code. NaN ends the run, and it is raised then.
+                raised.append(error)
+                course.amounts[:] = np.nan
+
+        return KERNEL_TYPE(fill)
 
     def _with_stops(self, job: Job, p: Any) -> Job:
         breaks, schedule = self.dynamics.stops(p, self.times)

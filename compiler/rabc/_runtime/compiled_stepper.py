@@ -33,7 +33,7 @@ def march_through(scheme: Scheme, job: Job, w: Newton, course: Course) -> int:
             outcome = march_stretch(scheme, job, w, course, job.stops[stop - 1], job.stops[stop])
             if outcome != SOLVED:
                 return outcome
-        if len(job.moves) and not apply_pulses(job, course, stop):
+        if not apply_pulses(job, course, stop):
             return UNSOLVED
         for i in range(len(y)):
             course.peaks[i] = max(course.peaks[i], abs(y[i]))

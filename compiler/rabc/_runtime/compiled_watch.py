@@ -89,6 +89,11 @@ def is_blurred(job: Job, course: Course) -> bool:
 def apply_pulses(job: Job, course: Course, stop: int) -> bool:
     """Move the amounts that are due at this stop. False if they cannot be moved."""
     y, amounts, slack = course.y, course.amounts, 10 * job.rtol
+    any_due = False
+    for pulse in range(len(amounts)):
+        any_due |= job.due[stop, pulse]
+    if not any_due:
+        return True
     call_kernel(job.amounts, job.stops[stop], y, job.constants, amounts)
     for pulse in range(len(amounts)):
         if not job.due[stop, pulse]:
