@@ -91,6 +91,8 @@ class _Proof:
         assert state is not None and r0.new is not None and r0.moves is not None
         self._dynamics = dynamics = Dynamics(found)
         self._signs = dynamics.signs
+        if dynamics.model.interventions:
+            raise Unavailable("the model has interventions, and the theorem is for those with none")
         if dynamics.depends_on_time:
             raise Unavailable("the model depends on time, and the theorem is for those that do not")
         if not region.nonnegative:

@@ -19,6 +19,7 @@ from rabc._algebra.tidy import size, tidy
 from rabc._analysis.bounds import Bound, bounds
 from rabc._analysis.derivation import Derivation
 from rabc._analysis.equilibria.problem import with_values
+from rabc._analysis.lasting import Lasting
 from rabc._analysis.proofs import Dynamics
 from rabc._analysis.system import Unavailable, arbitrary_values
 from rabc._model.model import TIME, Flow
@@ -71,6 +72,8 @@ class Region:
     premises: tuple[sp.Basic, ...] = ()
     #: Why nothing can be said.
     reason: str | None = None
+    #: Why interventions may turn a compartment negative, where the flows alone do not.
+    upset: str | None = None
 
     @property
     def attracting(self) -> bool:
@@ -89,10 +92,15 @@ def region(found: Derivation) -> Region:
         return Region(reason=str(failure))
     states = dynamics.model.states
     conserved, unlisted = _conserved(dynamics, found.system.trial())
+    lasting = Lasting(found.system, dynamics)
+    if dynamics.model.interventions:
+        conserved, unlisted = [c for c in conserved if lasting.conserves(c.weights, c.always)], 0
     totals = positive_totals(dynamics, conserved)
     doubtful = [x for x in states if not _stops_at_zero(dynamics, x, [])]
     before = dict(dynamics.signs.assumed)
     levels = bounds(dynamics, totals)
+    if dynamics.model.interventions and not lasting.keeps(levels, list(dynamics.signs.assumed)):
+        levels, dynamics.signs.assumed = [], dict(before)
     limits = [*totals, *(bound.limit for bound in levels)]
     drains = [_drain(dynamics, x) for x in doubtful if not _stops_at_zero(dynamics, x, limits)]
     if drains:  # every bound rests on non-negativity
@@ -114,6 +122,9 @@ def region(found: Derivation) -> Region:
     if drains:
         verdict = False if any(drain.witness for drain in drains) else None
         return replace(result, nonnegative=verdict, drains=tuple(drains), contains_start=None)
+    premises = list(dynamics.signs.assumed if doubtful else before)
+    if upset := lasting.threat_to_signs(premises):
+        return Region(conserved=result.conserved, unbounded=states, upset=upset)
     return result
 
 

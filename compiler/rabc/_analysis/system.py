@@ -15,6 +15,7 @@ from rabc._algebra.derivatives import Differentiator, Gradient
 from rabc._algebra.names import Names
 from rabc._algebra.numbers import Point, by_name, exact
 from rabc._algebra.tidy import size
+from rabc._model.interventions import Pulse
 from rabc._model.model import TIME, Flow, Model, substitute
 from rabc._runtime.settle import Autonomous
 from rabc._syntax.printer import formula
@@ -29,7 +30,7 @@ class Unavailable(Exception):
     """A result cannot be had. The message says why, in words that follow "because"."""
 
 
-def describe(flow: Flow) -> str:
+def describe(flow: Flow | Pulse) -> str:
     return f"{flow.source or ''} -> {flow.target or ''}".strip()
 
 

@@ -17,7 +17,7 @@ _COMPARISON, _LOGIC, _SUM, _PRODUCT, _POWER, _ATOM = range(6)
 # Python's compiler recurses once per operator, so longer chains are bracketed in groups.
 _LONGEST_CHAIN = 50
 
-_NUMPY_FUNCTIONS = {"Abs": "abs", "atan": "arctan"} | {
+_NUMPY_FUNCTIONS = {"Abs": "abs", "atan": "arctan", "floor": "floor"} | {
     name: name for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sign")
 }
 

@@ -8,6 +8,7 @@ from rabc._codegen import layout
 from rabc._codegen.body import RAISE, Body, Meanings
 from rabc._codegen.expressions import call, number, signed_sum
 from rabc._codegen.jacobian import add_jacobian
+from rabc._model.interventions import Pulse
 from rabc._model.model import Flow, Model
 
 
@@ -68,7 +69,7 @@ def initial(meanings: Meanings) -> Body:
 def rhs(meanings: Meanings) -> Body:
     model = meanings.model
     body = Body(meanings)
-    flows = [body.fresh(_flow_name(flow)) for flow in model.flows]
+    flows = [body.fresh(flow_name(flow)) for flow in model.flows]
     terms: dict[sp.Symbol | None, list[tuple[int, str]]] = {}
     for name, flow in zip(flows, model.flows, strict=True):
         body.add(f"{name} = ", meanings.raised(flow.amount), flow.description)
@@ -104,6 +105,8 @@ def needed_to_simulate(meanings: Meanings) -> list[str]:
     """The fields with no default that a run needs, so that one message can name them all."""
     model = meanings.model
     used = [flow.amount for flow in model.flows] + [c.start for c in model.compartments]
+    used += [pulse.amount for pulse in model.pulses] + [change.value for change in model.changes]
+    used += [part for when in model.timings for part in when.parts]
     roots = meanings.roots(sp.Tuple(*used))
     return [meanings.fields[s.name] for s in meanings.without_value(roots)]
 
@@ -121,7 +124,7 @@ def _labelled(name: str, description: str) -> str:
     return f"{name}: {description}" if description else name
 
 
-def _flow_name(flow: Flow) -> str:
+def flow_name(flow: Flow | Pulse) -> str:
     if flow.source is None:
         return f"into_{flow.target}"
     return f"out_of_{flow.source}" if flow.target is None else f"{flow.source}_to_{flow.target}"

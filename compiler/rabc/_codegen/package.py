@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 
 import jinja2
 
-from rabc._codegen import functions, kernels, layout
+from rabc._codegen import functions, interventions, kernels, layout
 from rabc._codegen.body import Body, Meanings
 from rabc._codegen.bundle import bundle
 from rabc._codegen.names import package_name
 from rabc._codegen.output import MARKER
 from rabc._codegen.switches import switch_bodies
 from rabc._model.model import TIME, Model
+from rabc._model.timed import with_changes_as_formulas
 
 if TYPE_CHECKING:
     from rabc._analysis.analyze import Analysis
@@ -45,12 +46,14 @@ def model_source(model: Model, analysis: Analysis | None = None) -> str:
 
 def _model_module(model: Model, analysis: Analysis | None) -> tuple[str, list[str]]:
     meanings = Meanings(model)
+    timed = Meanings(with_changes_as_formulas(model)) if model.changes else meanings
     invasion = None
     if analysis is not None:
         from rabc._codegen.invasion import context
 
         invasion = context(meanings, analysis)
-    switch_times, switch_tests = switch_bodies(meanings)
+    scheduled = timed.model.definitions.keys() - model.definitions.keys()
+    switch_times, switch_tests = switch_bodies(timed, scheduled)
     needed = ", ".join(map(layout.literal, functions.needed_to_simulate(meanings)))
     source = _render(
         "model.py.j2",
@@ -62,14 +65,15 @@ def _model_module(model: Model, analysis: Analysis | None) -> tuple[str, list[st
         order=meanings.fields[model.order.symbol.name],
         stored_rates=functions.stored_rates(meanings),
         initial=functions.initial(meanings),
-        rhs=functions.rhs(meanings),
-        jacobian=functions.jacobian(meanings),
-        timed=any(TIME in meanings.roots(flow.amount) for flow in model.flows),
+        rhs=functions.rhs(timed),
+        jacobian=functions.jacobian(timed),
+        timed=any(TIME in timed.roots(flow.amount) for flow in timed.model.flows),
         requirement=layout.statement("", f"solver.require(p, {needed})", depth=2) if needed else [],
         switch_times=switch_times,
         switch_tests=switch_tests,
         invasion=invasion,
-        kernels=kernels.context(meanings),
+        kernels=kernels.context(timed),
+        **interventions.context(meanings, timed),
     )
     exports = _EXPORTS + (invasion["exports"] if invasion else [])
     return source, sorted(exports, key=lambda name: (not name.isupper(), name))

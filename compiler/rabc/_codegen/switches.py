@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Set
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -17,14 +18,15 @@ _HIGHEST_DEGREE = 4
 _LONGEST_EXPANSION = 200
 
 
-def switch_bodies(meanings: Meanings) -> tuple[Body | None, Body | None]:
+def switch_bodies(meanings: Meanings, scheduled: Set[sp.Symbol]) -> tuple[Body | None, Body | None]:
     """A body that gives the times which have a formula, and one for the tests that have none.
 
-    The second gives values that change sign at each switch.
+    The second gives values that change sign at each switch. The `scheduled` names are those that
+    `at` changes, whose times are known already.
     """
     polynomials: dict[tuple[sp.Expr, ...], None] = {}
     others = []
-    for test in _tests(meanings):
+    for test in _tests(meanings, scheduled):
         pieces = _polynomial_pieces(_spelled_out(test, meanings))
         if pieces is None:
             others.append(test)
@@ -43,11 +45,11 @@ def switch_bodies(meanings: Meanings) -> tuple[Body | None, Body | None]:
     return exact, searched
 
 
-def _tests(meanings: Meanings) -> list[sp.Expr]:
+def _tests(meanings: Meanings, scheduled: Set[sp.Symbol]) -> list[sp.Expr]:
     """Expressions in time and the parameters whose zeros are the jumps and kinks of the flows."""
     tests: dict[sp.Expr, None] = {}
     pending = [meanings.raised(flow.amount) for flow in meanings.model.flows]
-    seen = set()
+    seen = set(scheduled)
     while pending:
         e = pending.pop()
         if e in seen:

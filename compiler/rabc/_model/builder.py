@@ -11,30 +11,26 @@ from rabc._model.claim_reader import read_claim
 from rabc._model.claims import Claim
 from rabc._model.definitions import define_all
 from rabc._model.equations import Ends, Equation, recover_flows
+from rabc._model.flow_reader import FlowReader
+from rabc._model.intervention_reader import InterventionReader
 from rabc._model.model import TIME, symbol
-from rabc._model.reader import Reader
 from rabc._model.scope import COMPARTMENT_KINDS, DAYS, constants
 from rabc._syntax import tree
 from rabc._syntax.diagnostics import Report, near_miss
 from rabc._syntax.location import Location
 from rabc._syntax.tree import Declaration, Name
 
-_FLOW_KINDS: dict[str, m.FlowKind] = {"infection": "infection", "transition": "transition"}
 
-
-class Builder(Reader):
+class Builder(FlowReader):
     """Names are gathered first, so statements may come in any order."""
 
     def __init__(self, statements: list[tree.Statement], report: Report) -> None:
         super().__init__(report)
         self.statements = statements
-        self.flows: list[m.Flow] = []
         self.equations: list[Equation] = []
         self.scenarios: list[m.Scenario] = []
         self.disease_free: list[tuple[sp.Symbol, sp.Expr]] = []
         self.disease_free_places: dict[sp.Symbol, Location] = {}
-        #: False once a flow or an equation is lost to an error: counts then cannot be judged.
-        self.all_flows_known = True
 
     def build(self, default_name: str) -> m.Model:
         title, time_unit, order = self._gather()
@@ -44,8 +40,10 @@ class Builder(Reader):
         if not states and not self.report.errors:
             hint = "declare one, as in `compartment S = 990`"
             self.report.add("E033", Location(1, 1), "the spec has no compartments", hint)
+        interventions = InterventionReader(self, self.statements)
         handlers: dict[type, Callable[[Any], None]] = {
             tree.Flow: self._flow,
+            tree.Pulse: lambda pulse: self._pulse(pulse.flow, interventions.timing(pulse.when)),
             tree.Equation: self._equation,
             tree.Scenario: self._scenario,
             tree.DiseaseFree: self._disease_free,
@@ -67,6 +65,8 @@ class Builder(Reader):
             stated_disease_free=tuple(self.disease_free),
             source=self.report.source,
             stated_at=min(self.disease_free_places.values(), default=Location(1, 1)),
+            changes=tuple(interventions.changes()),
+            pulses=tuple(self.pulses),
         )
         self._check_one_form()
         recovered = recover_flows(model, self.equations, self.report, self.all_flows_known)
@@ -156,56 +156,6 @@ class Builder(Reader):
             if (body := self.translator.definitions.get(d)) is not None:
                 yield m.Shorthand(symbol(d.name.text), body, d.description, d.name.at)
 
-    def _ends(self, ends: tree.Ends) -> list[Ends]:
-        """Each source with the target, or nothing if a fault was reported."""
-        errors = self.report.errors
-        named = [*ends.sources, *([ends.target] if ends.target else [])]
-        if not named:
-            hint = "name a compartment on at least one side of the arrow"
-            self.report.add("E030", ends.at, "the flow has neither a source nor a target", hint)
-        seen: set[str] = set()
-        for name in named:
-            if name.text in seen and name is ends.target:
-                message = f"the flow leads from `{name.text}` to itself"
-                self.report.add("E030", name.at, message, "it would change nothing; check the ends")
-            elif name.text in seen:
-                self.scope.twice(name, ends.at, f"`{name.text}` is listed twice")
-            seen.add(name.text)
-        known = [self.scope.compartment(name) for name in named]
-        if not all(known) or self.report.errors > errors:
-            return []
-        target = symbol(ends.target.text) if ends.target else None
-        return [(symbol(s.text), target) for s in ends.sources] or [(None, target)]
-
-    def _flow(self, flow: tree.Flow) -> None:
-        pairs, amount, kind = self._ends(flow.ends), self.formula(flow.amount), self._kind(flow)
-        if pairs and flow.per_head and not flow.ends.sources:
-            message = "`@` gives a flow per head of its source, and this flow has none"
-            self.report.add("E030", flow.sign_at, message, "write `:` and the whole amount")
-            pairs = []
-        if amount is None or not pairs:
-            self.all_flows_known = False
-            return
-        for source, target in pairs:
-            whole = amount * source if flow.per_head else amount
-            self.flows.append(m.Flow(source, target, whole, kind, flow.description, flow.ends.at))
-
-    def _kind(self, flow: tree.Flow) -> m.FlowKind | None:
-        if flow.kind is None:
-            return None
-        kind = _FLOW_KINDS.get(flow.kind.text)
-        target = self.scope.values.get(flow.ends.target.text) if flow.ends.target else None
-        if kind is None:
-            hint = "write `as infection` or `as transition`"
-            self.report.add("E030", flow.kind.at, f"unknown kind of flow `{flow.kind.text}`", hint)
-        elif kind == "infection" and (
-            flow.ends.target is None or (target and target.kind == "compartment")
-        ):
-            message = "only a flow into an infected compartment can be an infection"
-            hint = "declare the target with `infected`, or remove `as infection`"
-            self.report.add("E030", flow.kind.at, message, hint)
-        return kind
-
     def _equation(self, equation: tree.Equation) -> None:
         name, change = equation.name, self.formula(equation.change)
         sound = self.scope.compartment(name) and self.once(
@@ -227,17 +177,23 @@ class Builder(Reader):
 
     def _count(self, d: Declaration, by_ends: dict[Ends, list[int]]) -> m.Count:
         positions: list[int] = []
+        pulses: list[int] = []
         assert d.ends is not None
         for source, target in self._ends(d.ends):
             found = by_ends.get((source, target), [])
             positions += found
-            if not found and self.all_flows_known:
+            pulsed = [
+                k for k, p in enumerate(self.pulses) if (p.source, p.target) == (source, target)
+            ]
+            pulses += pulsed
+            if not found and not pulsed and self.all_flows_known:
                 near = [ends for ends in by_ends if (target or source) in ends]
                 arrows = [f"`{arrow(*ends)}`" for ends in near[:6]]
                 hint = f"there is {', '.join(arrows)}" if near else "name the two ends of a flow"
                 message = f"there is no flow `{arrow(source, target)}` to count"
                 self.report.add("E032", d.ends.at, message, hint)
-        return m.Count(d.name.text, tuple(sorted(positions)), d.description, d.name.at)
+        flows = tuple(sorted(positions))
+        return m.Count(d.name.text, flows, d.description, d.name.at, tuple(sorted(pulses)))
 
     def _scenario(self, scenario: tree.Scenario) -> None:
         title = scenario.name

@@ -56,6 +56,12 @@ def warn_of_repeats(model: Model, report: Report) -> None:
             arrow = f"{flow.source or ''} -> {flow.target or ''}".strip()
             hint = f"it is on line {first.location.line} too, and both count"
             report.add("W006", flow.location, f"the flow `{arrow}` is written twice", hint)
+    lines: dict[tuple[object, ...], int] = {}
+    for pulse in model.pulses:
+        key = (pulse.when, pulse.source, pulse.target, pulse.amount)
+        if (line := lines.setdefault(key, pulse.location.line)) != pulse.location.line:
+            hint = f"it is on line {line} too, and both count"
+            report.add("W006", pulse.location, "the pulse is written twice", hint)
 
 
 def warn_of_negative_flows(model: Model, report: Report) -> None:
@@ -83,6 +89,23 @@ def warn_of_negative_flows(model: Model, report: Report) -> None:
         if not flow.recovered and is_negated and sign(flow.amount) < 0:
             hint = "the arrow gives the direction: drop the minus, or turn the arrow round"
             report.add("W007", flow.location, "the flow is always negative", hint)
+
+
+def warn_of_rates_in_pulses(model: Model, report: Report) -> None:
+    rates = {p.symbol: {p.symbol} for p in model.parameters if p.is_rate}
+    shorthands = {s.symbol for s in model.shorthands}
+
+    def rates_in(formula: sp.Expr) -> set[sp.Symbol]:
+        return set().union(*(rates.get(name, ()) for name in formula.free_symbols))
+
+    for name, body in model.definitions.items():
+        if name in shorthands:
+            rates[name] = rates_in(body)
+    for pulse in model.pulses:
+        if used := rates_in(pulse.amount):
+            message = f"the pulse uses the rate `{min(used, key=str)}`, but moves an amount at once"
+            hint = "declare a share or a number of heads with `param`"
+            report.add("W008", pulse.location, message, hint)
 
 
 class _NoDegree(Exception):

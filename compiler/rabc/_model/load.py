@@ -48,6 +48,7 @@ def load_text(text: str, name: str = "<text>", default_name: str = "model") -> L
     lint.warn_of_repeats(model, report)
     lint.warn_of_negative_flows(model, report)
     lint.warn_of_degrees(model, report)
+    lint.warn_of_rates_in_pulses(model, report)
     report.raise_errors()
     return Loaded(model, report.diagnostics)
 
@@ -68,6 +69,7 @@ def _check_values(model: Model, places: dict[sp.Symbol, Location], report: Repor
         report.file(fault, Location(1, 1))
     known = {(fault.code, fault.at) for fault in faults}
     size = len(model.flows) + len(model.parameters) + len(model.compartments)
+    size += len(model.pulses) + len(model.changes) ** 2
     for scenario in model.scenarios[: _SCENARIO_WORK // max(1, size)]:
         changed = with_settings(model, dict(scenario.overrides))
         for fault in value_faults(changed, places):

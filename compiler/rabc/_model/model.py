@@ -10,6 +10,7 @@ from typing import Literal
 import sympy as sp
 
 from rabc._model.claims import Claim
+from rabc._model.interventions import Change, Pulse, Timing
 from rabc._syntax.location import Location, Source
 
 FlowKind = Literal["infection", "transition"]
@@ -88,6 +89,8 @@ class Count:
     flows: tuple[int, ...]
     description: str
     location: Location
+    #: Positions in `Model.pulses`.
+    pulses: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -117,6 +120,22 @@ class Model:
     source: Source
     stated_at: Location = Location(1, 1)
     claims: tuple[Claim, ...] = ()
+    #: Nothing else here reflects these. `timed.with_changes_as_formulas` works the changes in.
+    changes: tuple[Change, ...] = ()
+    pulses: tuple[Pulse, ...] = ()
+
+    @cached_property
+    def interventions(self) -> tuple[Change | Pulse, ...]:
+        both: list[Change | Pulse] = [*self.changes, *self.pulses]
+        return tuple(sorted(both, key=lambda each: each.location))
+
+    @cached_property
+    def timings(self) -> tuple[Timing, ...]:
+        return tuple(dict.fromkeys(each.when for each in self.interventions))
+
+    @cached_property
+    def changed(self) -> tuple[sp.Symbol, ...]:
+        return tuple(dict.fromkeys(change.parameter for change in self.changes))
 
     @cached_property
     def states(self) -> tuple[sp.Symbol, ...]:

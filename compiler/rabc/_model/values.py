@@ -6,6 +6,7 @@ import sympy as sp
 
 from rabc._model.model import TIME, Model, Parameter
 from rabc._model.numeric import Evaluator, Undefined, shown
+from rabc._model.timetable import timetable_faults
 from rabc._syntax.diagnostics import Fault
 from rabc._syntax.location import Location
 
@@ -31,6 +32,15 @@ def value_faults(
     formulas += [
         ("the equation" if f.recovered else "the flow", f.amount, f.location) for f in model.flows
     ]
+    formulas += [(f"the new `{c.parameter}`", c.value, c.location) for c in model.changes]
+    formulas += [
+        ("the time", *pair) for w in model.timings for pair in zip(w.parts, w.places, strict=True)
+    ]
+    formulas += [
+        ("the pulse", p.amount, p.location)
+        for p in model.pulses
+        if model.plain(p.amount).free_symbols.isdisjoint(model.changed)
+    ]
     shorthands = {s.symbol: s.location for s in model.shorthands}
     for what, formula, at in amounts + formulas:
         try:
@@ -48,6 +58,7 @@ def value_faults(
             hint = "a compartment holds 0 or more"
             yield Fault("E021", f"{what} is negative: {shown(amount)}", hint, at)
     yield from _order_faults(model, value_of)
+    yield from timetable_faults(model, value_of)
 
 
 def _undefined(model: Model, what: str, formula: sp.Expr, why: Undefined, at: Location) -> Fault:
@@ -75,6 +86,15 @@ def _order_faults(model: Model, value_of: Evaluator) -> Iterator[Fault]:
                 )
                 hint = "write gains and losses as separate flows, each with a positive rate"
                 yield Fault("E023", message, hint, p.location)
+        raised = {p.symbol for p in _raised_rates(model)}
+        for change in model.changes:
+            value = value_of.or_none(change.value)
+            if change.parameter in raised and value is not None and value < 0:
+                message = (
+                    f"the rate `{change.parameter}` becomes {shown(value)}, and a negative rate "
+                    f"cannot be raised to the order {shown(order)}"
+                )
+                yield Fault("E023", message, "give it a value of 0 or more", change.location)
 
 
 def _raised_rates(model: Model) -> list[Parameter]:

@@ -17,6 +17,7 @@ from rabc._render.sections import (
     elasticities,
     equilibria,
     global_stability,
+    interventions,
     invasion,
     model,
     region,
@@ -37,6 +38,7 @@ def document(analysis: Analysis) -> list[Block]:
     blocks = [
         *summary.summary(analysis),
         *model.description(analysis),
+        *interventions.section(analysis.model),
         *region.section(findings),
         *invasion.disease_free(analysis),
         *invasion.reproduction(analysis),

@@ -9,6 +9,7 @@ from rabc._analysis.derivation import Derivation
 from rabc._analysis.findings import Findings
 from rabc._analysis.linearised import Matrix
 from rabc._analysis.reproduction import CONDITIONS, Reproduction
+from rabc._model.statements import statements
 from rabc._render.json_values import Json, dumps, formula_json, number, reasons, where_json
 from rabc._render.members import (
     claims,
@@ -18,6 +19,7 @@ from rabc._render.members import (
     elasticities,
     equilibria,
     global_stability,
+    interventions,
     region,
     routes,
 )
@@ -36,7 +38,7 @@ def as_dict(analysis: Analysis) -> Json:
     members = invasion_members(analysis) | _findings(analysis.findings) | claims.members(analysis)
     if analysis.at_order_one:
         members["at_order_1"] = _at_order_one(analysis.at_order_one)
-    return members
+    return members | {"spec": statements(analysis.model)}
 
 
 def invasion_members(analysis: Analysis) -> Json:
@@ -56,6 +58,7 @@ def invasion_members(analysis: Analysis) -> Json:
         "order": number(model.order.value),
         "order_name": model.order.symbol.name,
         "notes": [plain_line(line) for line in caveats(analysis)],
+        **interventions.members(model),
         "r0": _r0(analysis),
         **_disease_free(analysis),
         "next_generation": _next_generation(analysis),

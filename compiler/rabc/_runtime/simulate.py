@@ -4,6 +4,7 @@ from typing import Any
 
 from .compiled_run import compiled_single
 from .dynamics import Dynamics
+from .pulses import warn_of_overdrafts
 from .solve import Run
 
 
@@ -11,7 +12,11 @@ def simulate_model(
     dynamics: Dynamics, times: Any, p: Any, start: Any, *, rtol: float, atol: Any, backend: str
 ) -> Run:
     if backend == "numba":
-        return compiled_single(dynamics, times, p, start, rtol=rtol, atol=atol)
-    if backend != "numpy":
+        run = compiled_single(dynamics, times, p, start, rtol=rtol, atol=atol)
+    elif backend == "numpy":
+        run = dynamics.run(times, p, start, rtol=rtol, atol=atol)
+    else:
         raise ValueError(f'backend must be "numpy" or "numba", not {backend!r}')
-    return dynamics.run(times, p, start, rtol=rtol, atol=atol)
+    if dynamics.pulses:
+        warn_of_overdrafts(dynamics.pulses, run.states, run.t, run.y, rtol)
+    return run

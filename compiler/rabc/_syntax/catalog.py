@@ -55,7 +55,7 @@ _TABLE = (
     Entry(
         "E005",
         "A statement that this version does not support",
-        "The words `at` and `index` are reserved for statements that this "
+        "The word `index` is reserved for statements that this "
         "version cannot compile. It refuses them rather than leave them out in silence.",
         "S -> I @ I\nindex patch = north, south",
         "S -> I @ I",
@@ -138,7 +138,8 @@ _TABLE = (
         "E016",
         "A name of the wrong kind",
         "Flows, equations and `disease_free` are about compartments. A scenario sets free "
-        "parameters, starts and the order. A count is an output, which no formula can use.",
+        "parameters, starts and the order, and `at` sets only free parameters. A count is an "
+        "output, which no formula can use.",
         "rate b = 1\nS -> b @ I",
         "rate b = 1\nS -> I @ b*I",
     ),
@@ -147,7 +148,8 @@ _TABLE = (
         "A value that must be fixed, but is not",
         "Starts, ranges and the right side of a claim may use parameters, but neither compartments "
         "nor `t`. A `disease_free` value may not use `t`. The order, the values of a scenario and "
-        "those after `with` are constants.",
+        "those after `with` are constants. The times and new values of `at` may use parameters, "
+        "and the times only those that never change.",
         "compartment R = 100 - S\nS -> R @ I",
         "compartment R = 1\nS -> R @ I",
     ),
@@ -170,7 +172,8 @@ _TABLE = (
     Entry(
         "E021",
         "A negative amount in a compartment",
-        "A compartment holds an amount, so its start and its disease-free value are at least 0.",
+        "A compartment holds an amount, so its start, its disease-free value and a pulse are at "
+        "least 0.",
         "compartment R = -1\nS -> R @ I",
         "compartment R = 0\nS -> R @ I",
     ),
@@ -246,6 +249,29 @@ _TABLE = (
         "S -> I @ I\nclaim endemic(I) ~ 100",
     ),
     Entry(
+        "E050",
+        "An intervention at an impossible time",
+        "In `at T every P until U`, T is at least 0, P is above 0, and U is a time no earlier "
+        "than T.",
+        "S -> I @ I\nat 5 every 1 until 3: I -> @ 0.5",
+        "S -> I @ I\nat 5 every 1 until 8: I -> @ 0.5",
+    ),
+    Entry(
+        "E051",
+        "Two values for a parameter at one time",
+        "The order of statements means nothing, so neither change can win. Repeats count too.",
+        "rate b = 1\nS -> I @ b*I\nat 0 every 2: b = 2\nat 1 every 3: b = 0",
+        "rate b = 1\nS -> I @ b*I\nat 0 every 2: b = 2\nat 1 every 2: b = 0",
+    ),
+    Entry(
+        "E052",
+        "A new value that can be read in two ways",
+        "`at 5: b = b/2` halves `b`, provided that it is the only change of `b`. If `b` changes "
+        "at any other time, the name could mean the declared value or the latest one.",
+        "rate b = 1\nS -> I @ b*I\nat 5: b = b/2\nat 9: b = 1/4",
+        "rate b = 1\nparam c = 1\nS -> I @ c*b*I\nat 5: c = 1/2\nat 9: c = 1/4",
+    ),
+    Entry(
         "W001",
         "An unused name",
         "No formula uses the parameter or shorthand, or nothing enters or leaves the "
@@ -300,6 +326,15 @@ _TABLE = (
         "minus sign copied from an equation, the flow runs backwards.",
         "rate b = 1\nS -> I @ -b*I",
         "rate b = 1\nS -> I @ b*I",
+    ),
+    Entry(
+        "W008",
+        "A rate in a pulse",
+        "A pulse is an amount, not an amount per unit of time, and nothing in it is raised to the "
+        "order. Declare a share with `param`. A share that is worked out from a rate and a "
+        "duration can be a derived `param`.",
+        "rate v = 0.7\nS -> I @ I\nat 1: S -> @ v",
+        "param v = 0.7\nS -> I @ I\nat 1: S -> @ v",
     ),
 )
 

@@ -19,6 +19,9 @@ SPEC_PARTS = 2_000_000
 INLINED_PARTS = 50_000
 #: SymPy splits a condition into cases, which double with every `if` inside it.
 IFS_IN_CONDITION = 3
+#: Changes and pulses as written, and how often they may happen in one run.
+INTERVENTIONS = 1_000
+STOPS = 100_000
 DIAGNOSTICS = 100
 
 

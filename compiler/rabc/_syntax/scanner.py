@@ -11,10 +11,10 @@ from rabc._syntax import limits
 from rabc._syntax.diagnostics import Report
 from rabc._syntax.location import Location
 
-UNSUPPORTED_WORDS = ("at", "index")
+UNSUPPORTED_WORDS = ("index",)
 STATEMENT_WORDS = (
     *("model", "time", "order", "compartment", "infected", "rate", "param", "let"),
-    *("count", "scenario", "disease_free", "claim", "erratum", *UNSUPPORTED_WORDS),
+    *("count", "scenario", "disease_free", "claim", "erratum", "at", *UNSUPPORTED_WORDS),
 )
 
 _PLAIN_FORMS = {
@@ -92,6 +92,8 @@ def _goes_on(current: list[Lexeme], open_brackets: int, line: list[Lexeme]) -> b
     if not (open_brackets > 0 or trailing or awaits_target):
         return False
     if line[0].text in STATEMENT_WORDS and len(line) > 1 and line[1].kind == "word":
+        return False
+    if line[0].text == "at" and any(x.is_sign(":") for x in line):
         return False
     if any(x.is_sign("->") for x in line):
         lists_sources = all(x.kind == "word" or x.is_sign(",") for x in current)

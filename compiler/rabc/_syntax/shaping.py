@@ -118,6 +118,17 @@ class Shaper(Transformer[Token, Any]):
         stated = _name(kind) if kind else None
         return tree.Flow(ends, sign == "@", _at(sign), amount, stated, _text(text))
 
+    def when(self, start: Node, period: Node | None, until: Node | None) -> tree.When:
+        return tree.When(start, period, until)
+
+    def changes(self, when: tree.When, settings: Settings, text: Token | None) -> tree.Changes:
+        return tree.Changes(when, settings, _text(text))
+
+    def pulse(
+        self, when: tree.When, ends: tree.Ends, sign: Token, amount: Node, text: Token | None
+    ) -> tree.Pulse:
+        return tree.Pulse(when, self.flow(ends, sign, amount, None, text))
+
     def equation(self, name: Token, change: Node, text: Token | None) -> tree.Equation:
         return tree.Equation(_name(name), change, _text(text))
 

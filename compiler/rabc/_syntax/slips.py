@@ -19,6 +19,7 @@ _FORMS = {
     "count": "count cases = E -> I",
     "scenario": "scenario name: a = 1, b = 2",
     "disease_free": "disease_free S = 1000",
+    "at": "at 5: a = 1, b = 2` or `at 1 every 1 until 10: S -> R : amount",
     "claim": 'claim R0 ~ 2.5 with a = 1, b = 2 "description"',
     "erratum": 'erratum R0 == a/b with a = 1 "description"',
 }
@@ -127,6 +128,8 @@ def _particular_hint(lexemes: list[Lexeme], index: int, expected: set[str]) -> s
         return "a claim makes one comparison, and `with` gives values as in `with a = 1`"
     if lexemes[0].text in ("claim", "erratum") and found.text in ("and", "when", "at", "if", "for"):
         return "a claim makes one comparison; values follow as in `with a = 1, b = 2`"
+    if lexemes[0].text == "at" and (hint := _intervention_hint(lexemes, index)):
+        return hint
     if found.is_sign("==", "!="):
         return "conditions compare with `<`, `<=`, `>` or `>=`; a value is given with one `=`"
     if found.is_sign("'") and index > 1:
@@ -155,6 +158,25 @@ def _particular_hint(lexemes: list[Lexeme], index: int, expected: set[str]) -> s
                 return f"there is no implicit product: to divide by both, write `/({product})`"
             return f"there is no implicit product: write `{before.text}*{found.text}`"
     return None
+
+
+def _intervention_hint(lexemes: list[Lexeme], index: int) -> str | None:
+    found = lexemes[index]
+    if any(x.is_sign(":") for x in lexemes[:index]):
+        if found.text in ("every", "until"):
+            return "`every` and `until` go before the colon, as in `at 1 every 1 until 10: ...`"
+        if found.text == "as":
+            return "a pulse is no part of R0, so it takes no `as`"
+        if found.is_sign("->"):
+            return "give each pulse an `at` line of its own"
+        return None
+    if found.text in ("until", "to", ".."):
+        return "`until` ends a repeat, after `every`; to undo a change, add a second `at` line"
+    if found.is_sign(","):
+        return "give each time a line of its own, or use `every`; decimals take a point"
+    if found.text.removesuffix("s") in ("day", "week", "month", "year"):
+        return f"a span of time is a product, as in `6*{found.text.removesuffix('s')}`"
+    return _form(lexemes, is_flow=False)
 
 
 def _unknown_statement(lexemes: list[Lexeme]) -> Fault:

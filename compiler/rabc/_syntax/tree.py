@@ -80,6 +80,26 @@ class Flow(Statement):
 
 
 @dataclass(frozen=True)
+class When:
+    start: Node
+    period: Node | None
+    until: Node | None
+
+
+@dataclass(frozen=True)
+class Changes(Statement):
+    when: When
+    settings: tuple[tuple[Name, Node], ...]
+    description: str
+
+
+@dataclass(frozen=True)
+class Pulse(Statement):
+    when: When
+    flow: Flow
+
+
+@dataclass(frozen=True)
 class Equation(Statement):
     name: Name
     change: Node

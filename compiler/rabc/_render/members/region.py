@@ -15,7 +15,7 @@ from rabc._syntax.printer import formula
 
 def members(findings: Findings) -> Json:
     region = findings.region
-    doubt = None
+    doubt = region.upset
     if region.nonnegative is None and region.drains:
         doubt = f"{region.drains[0].compartment} could not be shown to stop falling at 0"
     drains = [

@@ -22,6 +22,7 @@ from rabc._render.document import (
     say,
     series,
 )
+from rabc._render.sections.interventions import BEFORE
 from rabc._render.sections.model import matrix_rows
 
 R0 = Label("R0")
@@ -122,6 +123,8 @@ def caveats(analysis: Analysis) -> list[Line]:
     """What a reader must know before using the numbers."""
     model, state, result = analysis.model, analysis.current.state, analysis.r0
     lines: list[Line] = []
+    if model.interventions:
+        lines.append(BEFORE)
     if analysis.depends_on_time:
         lines.append(FROZEN)
     if (name := analysis.current.system.r0_name).name != "R0":

@@ -28,10 +28,14 @@ def section(findings: Findings) -> Iterator[Block]:
     if region.reason:
         yield say(f"Nothing can be said, because {region.reason}.")
         return
+    if findings.model.interventions:
+        yield say("Only what is shown to hold through the interventions is given here.")
     if region.drains:
         verdict = "can turn" if region.nonnegative is False else "were not shown never to turn"
         yield say(f"Solutions {verdict} negative, so no bounds are given.")
         yield Bullets([_drain(drain) for drain in region.drains])
+    elif region.upset:
+        yield say(f"Solutions may turn negative, because {region.upset}. No bounds are given.")
     elif region.only_within:
         yield say("Solutions that start in the region below stay non-negative.")
     else:

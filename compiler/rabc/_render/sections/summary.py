@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from rabc._analysis.analyze import Analysis
 from rabc._render.document import Block, Bullets, Heading, Line, figure, say
 from rabc._render.sections import claims, control, direction, equilibria, global_stability
+from rabc._render.sections.interventions import BEFORE
 from rabc._render.sections.invasion import FROZEN, R0, caveats
 
 
@@ -19,7 +20,7 @@ def summary(analysis: Analysis) -> Iterator[Block]:
     headlines = [line for part in parts for line in part.headlines(analysis.findings)]
     lines = [_invasion(analysis), *headlines, *claims.headlines(analysis), *caveats(analysis)]
     # That the flows are frozen qualifies every verdict, so it goes first.
-    yield Bullets(sorted(lines, key=lambda line: line is not FROZEN))
+    yield Bullets(sorted(lines, key=lambda line: line is not FROZEN and line is not BEFORE))
 
 
 def _invasion(analysis: Analysis) -> Line:

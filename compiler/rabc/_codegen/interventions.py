@@ -1,0 +1,79 @@
+"""What `timing.py.j2` needs to write a model's changes and pulses."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from rabc._codegen import functions, layout
+from rabc._codegen.body import Body, Meanings
+from rabc._codegen.expressions import call
+from rabc._model.builder import arrow
+from rabc._model.interventions import Timing
+from rabc._model.model import TIME, Model, substitute
+
+
+def context(declared: Meanings, timed: Meanings) -> dict[str, object]:
+    """`declared` is for the model as written, and `timed` has its changes as formulas."""
+    model = declared.model
+    may_change_at_zero = any(
+        not (change.when.start.is_number and change.when.start > 0) for change in model.changes
+    )
+    return {
+        "changes": _changes(declared) if model.changes else None,
+        "pulse_timings": _pulse_timings(declared) if model.pulses else None,
+        "pulse_amounts": _pulse_amounts(declared, timed) if model.pulses else None,
+        "pulse_arguments": _pulse_arguments(model),
+        # R0 is that of the model before any change, which `rhs` at t = 0 would then not be.
+        "baseline": {"rhs": functions.rhs(declared), "jacobian": functions.jacobian(declared)}
+        if may_change_at_zero
+        else None,
+    }
+
+
+def _timing(name: str, when: Timing) -> sp.Expr:
+    return call("solver.Timing", name, *when.parts)
+
+
+def _changes(meanings: Meanings) -> Body:
+    body = Body(meanings)
+    changes = body.fresh("changes")
+    body.add(f"{changes} = ", "[]")
+    for change in meanings.model.changes:
+        pair = sp.Tuple(_timing(change.parameter.name, change.when), change.value)
+        body.add("", call(f"{changes}.append", pair), change.description)
+    body.add(f"return {changes}")
+    return body
+
+
+def _pulse_timings(meanings: Meanings) -> Body:
+    body = Body(meanings)
+    pulses = meanings.model.pulses
+    body.add("return ", sp.Tuple(*(_timing(arrow(p.source, p.target), p.when) for p in pulses)))
+    return body
+
+
+def _pulse_amounts(declared: Meanings, timed: Meanings) -> Body:
+    body = Body(timed)
+    later = {TIME: body.define("t_after", call("solver.just_after", TIME))}
+    for name in timed.model.definitions.keys() - declared.model.definitions.keys():
+        body.definitions[name] = substitute(body.definitions[name], later)
+    names = [body.fresh(functions.flow_name(pulse)) for pulse in timed.model.pulses]
+    for name, pulse in zip(names, timed.model.pulses, strict=True):
+        body.add(f"{name} = ", pulse.amount, pulse.description)
+    body.add("return ", f"np.array(np.broadcast_arrays({', '.join(names)}), dtype=float)")
+    return body
+
+
+def _pulse_arguments(model: Model) -> list[str]:
+    position = {None: "solver.OUTSIDE"} | {x: str(k) for k, x in enumerate(model.states)}
+    counts = enumerate(model.counts, len(model.states))
+    arguments = {
+        "sources": [position[pulse.source] for pulse in model.pulses],
+        "targets": [position[pulse.target] for pulse in model.pulses],
+        "counted": [f"({pulse}, {row})" for row, count in counts for pulse in count.pulses],
+    }
+    lines = []
+    for name, items in arguments.items():
+        *first, last = layout.statement(f"{name}=", f"[{', '.join(items)}]")
+        lines += [*first, f"{last},"]
+    return lines
