@@ -12,6 +12,7 @@ from pymittagleffler import mittag_leffler
 from scipy.special import erf, erfcx
 from scipy.stats import poisson
 
+from rabc._runtime.errors import AccuracyWarning
 from rabc._runtime.solve import solve
 from support import EXPECTED, case_id
 
@@ -276,3 +277,29 @@ def test_units_change_nothing_and_the_total_is_kept(order, log_time, log_size):
     )
     assert_allclose(rescaled / size, plain, rtol=1e-7)
     assert_allclose(plain.sum(axis=0), 1000, rtol=1e-9)
+
+
+@pytest.mark.parametrize("rtol", RTOLS)
+@pytest.mark.parametrize("order", ORDERS)
+def test_a_triangular_pulse_into_an_empty_compartment(order, rtol):
+    def rhs(t, y):
+        return np.maximum(0, 1 - np.abs(t - 5)) + 0 * y
+
+    times = np.array([4.001, 4.5, 5.5, 10])
+    exact = sum(k * ramp(times - at, order + 1) for k, at in [(1, 4), (-2, 5), (1, 6)])
+    y = run(rhs, [0], times, flat, order=order, rtol=rtol, breaks=[4, 5, 6], max_steps=500)
+    assert_allclose(y[0], exact, rtol=10 * rtol)
+
+
+def test_rounding_inside_a_formula_is_reported_and_not_chased():
+    def rhs(t, y):
+        m, s, r = y
+        births = 0.01 * ((m + s + r) - s)
+        return np.array([births - 0.11 * m, 0.1 * m, -0.01 * r])
+
+    matrix = np.array([[-0.1, 0, 0.01], [0.1, 0, 0], [0, 0, -0.01]])
+    times = np.array([100, 1000, 10_000])
+    with pytest.warns(AccuracyWarning, match="y0 is accurate only to about 1e-10"):
+        y = run(rhs, [10, 900, 80], times, lambda t, y: matrix, max_steps=500)
+    exact = 80 / 9 * np.exp(-0.01 * times) + 10 / 9 * np.exp(-0.1 * times)
+    assert_allclose(y[0], exact, rtol=1e-7, atol=1e-10)

@@ -91,7 +91,7 @@ class StageSolver:
 
         integral = reach * tables.integral
         base = y + past
-        previous = math.inf
+        previous, has_empty = math.inf, not y.all()
         for iteration in range(NEWTON_ITERATIONS):
             residual = base - stages + integral @ slopes
             if pivots:
@@ -99,7 +99,7 @@ class StageSolver:
             modes = by_mode @ (tables.to_modes @ residual)[:, :, None]
             correction = (tables.from_modes @ modes[:, :, 0]).real
             stages = stages + correction
-            if iteration < 2 or not y.all():
+            if iteration < 2 or has_empty:
                 scale = floor + NEWTON_SHARE * rtol * _error_scale(np.abs(stages))
             changes = np.abs(correction) / scale
             change = changes.max()

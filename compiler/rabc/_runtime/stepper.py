@@ -13,6 +13,7 @@ from .watch import Watch
 
 SHORTEST_STEP = 1e-290  # as a share of the horizon
 MOST_GROWTH = 6.0
+NODES = 12  # NumPy pays by the call, so fewer and longer steps win at every tolerance
 KINK_SHARE = 0.02  # the error estimate sees only about this much of the error at a kink
 
 
@@ -53,7 +54,7 @@ class Stretch:
         count = len(self.outputs) if last else self.outputs.searchsorted(self.elapsed + step)
         passed, self.outputs = self.outputs[:count], self.outputs[count:]
         if count:
-            passed = np.clip((passed - self.elapsed - self.carry) / step, 0, 1)
+            passed = np.minimum(np.maximum((passed - self.elapsed - self.carry) / step, 0), 1)
         carry = self.carry + step
         total = self.elapsed + carry
         self.elapsed, self.carry = total, carry - (total - self.elapsed)
@@ -67,7 +68,7 @@ class Stepper:
         horizon = float(times[-1])
         self.problem = problem
         self.times = times
-        self.tables = collocation_tables(8 if problem.rtol > 1e-5 else 12, problem.order)
+        self.tables = collocation_tables(NODES, problem.order)
         self.stages = StageSolver(problem, self.tables)
         self.watch = Watch(problem, max_steps)
         self.lookout = Lookout(problem, self.tables.nodes, horizon)
@@ -120,6 +121,7 @@ class Stepper:
             factor = 0.85 * error ** (-1 / len(nodes))
             if not error <= 1:
                 watch.rejected(Setback(watch.limiting))
+                watch.check_roughness(float(times[0]), step, attempt)
                 if stretch.elapsed:
                     suspect = step
                     step *= max(0.1, 0.7 * factor)
@@ -150,9 +152,11 @@ class Stepper:
     ) -> Attempt | Setback:
         rtol, order, watch = self.problem.rtol, self.problem.order, self.watch
         # No value is better defined than its change within the rounding of t.
-        blur = (4 * ROUNDING * stretch.now) * np.abs(self.speed)
-        floor = watch.floor + np.minimum(blur, rtol * watch.peaks)
-        ahead = stretch.until_output
+        speeds, ahead, reached = np.abs(self.speed), stretch.until_output, watch.peaks
+        if 0 < stretch.elapsed < (near := min(time_scale, ahead)):
+            # What has only just begun to fill is judged by what it will soon hold.
+            reached = np.maximum(reached, near * np.fmin(speeds, np.abs(self.y) / stretch.elapsed))
+        floor = watch.floor + np.minimum((4 * ROUNDING * stretch.now) * speeds, rtol * reached)
         fleeting = step <= 0.1 * rtol * min(time_scale, ahead)
         at_resolution = step < min(1e3 * ROUNDING * stretch.elapsed, ahead)
         if fleeting:

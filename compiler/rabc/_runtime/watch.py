@@ -4,9 +4,11 @@ import numpy as np
 
 from .errors import SolverError
 from .problem import NEGLIGIBLE, Floats, Problem
+from .roughness import hidden_noise
 from .stages import Attempt, Setback
 
 WINDOW = 1500  # attempts between checks of progress
+PROBE_EVERY = 8  # rejected steps
 OVERFLOWING = 1e290
 
 
@@ -44,6 +46,16 @@ class Watch:
             raise self._blow_up(t, attempt.values[-1], int(sizes.argmax()))
         if self.problem.order == 1 and not sizes.all():
             self._check_underflow(t, step, attempt)
+
+    def check_roughness(self, t: float, step: float, attempt: Attempt) -> None:
+        """Stop chasing an error that is only the rounding inside a formula."""
+        if self.rejections % PROBE_EVERY:
+            return
+        y, index = attempt.values[0], self.limiting
+        noise = hidden_noise(self.problem, t, y, attempt.jacobian)[index]
+        reach = min(step**self.problem.order, 1 / np.abs(attempt.jacobian[index, index]))
+        if noise * reach > 0.01 * self.problem.rtol * abs(y[index]):
+            self._loosen(t, abs(y[index]))
 
     def check_progress(self, elapsed: float, y: Floats) -> None:
         self.attempts += 1
