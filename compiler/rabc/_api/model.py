@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,10 +14,12 @@ from rabc._api.check import Check as Check
 from rabc._api.simulation import Simulation
 from rabc._errors import RabcError
 from rabc._model.load import Loaded, load_file, load_text
-from rabc._variants import at_orders, variant
+from rabc._variants import at_orders, described_variant, variant
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+    from rabc._api.bifurcation import Bifurcation
 
 
 def load(path: str | PathLike[str]) -> Model:
@@ -28,6 +30,10 @@ def load(path: str | PathLike[str]) -> Model:
 def loads(text: str) -> Model:
     """Like `load`, from the text of a spec."""
     return Model(load_text(text))
+
+
+def _listed(names: Sequence[str]) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
 
 
 class Model:
@@ -116,10 +122,15 @@ class Model:
         order: ArrayLike | None = None,
         rtol: float = 1e-8,
         atol: float | None = None,
+        verify: bool = False,
+        method: str = "caputo",
+        backend: str = "numpy",
     ) -> Simulation:
         """Solve from t = 0. Report at `times`, or at `points` even steps from 0 to `until`.
 
-        `order` may be a list, to compare several.
+        `order` may be a list, to compare several. `verify` runs again more tightly, and sets the
+        result's `error`. The `method` "rescaled" is an approximation, and sets its `distance`.
+        `backend` is "numpy" or "numba".
         """
         import numpy as np
 
@@ -136,8 +147,39 @@ class Model:
         checked, lowest = at_orders(self._loaded, orders)
         for warning in lowest.warnings[len(self._loaded.warnings) :]:
             warn(warning.render(), stacklevel=2)
-        result = simulate(self._model, times, checked, rtol=rtol, atol=atol)
+        result = simulate(
+            self._model,
+            times,
+            checked,
+            rtol=rtol,
+            atol=atol,
+            method=method,
+            backend=backend,
+            verify=verify,
+        )
         return Simulation(result, order_axis=asked.ndim > 0)
+
+    def bifurcate(
+        self,
+        name: str,
+        between: tuple[float, float] | None = None,
+        *,
+        overlay: Sequence[str] = (),
+        cycles: bool = True,
+    ) -> Bifurcation:
+        """Follow the equilibria as a parameter or the order varies, by default over its range.
+
+        Each of `overlay` is a scenario's name, or settings such as "nu=0.1,beta=2".
+        """
+        from rabc._api.bifurcation import Bifurcation
+        from rabc._studies.bifurcation.diagram import bifurcate
+
+        others = {x: described_variant(self._loaded, x).model for x in _listed(overlay)}
+        main = bifurcate(self._model, name, between, cycles=cycles)
+        return Bifurcation(
+            main,
+            {x: bifurcate(other, name, main.ends, cycles=cycles) for x, other in others.items()},
+        )
 
     def __repr__(self) -> str:
         return f"<Model {self.name} of {', '.join(self.states)} at order {self.order:.12g}>"

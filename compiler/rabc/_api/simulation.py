@@ -51,6 +51,20 @@ class Simulation:
     def orders(self) -> tuple[float, ...]:
         return self._result.orders
 
+    @property
+    def method(self) -> str:
+        return self._result.method
+
+    @property
+    def error(self) -> float | None:
+        """If verified, the largest relative error that a tighter run shows, at any order."""
+        return max((gap.size for gap in self._result.errors), default=None)
+
+    @property
+    def distance(self) -> float | None:
+        """If rescaled, the largest difference from the Caputo solution, as a share of its peak."""
+        return max((gap.size for gap in self._result.distances), default=None)
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._result.names)
 
@@ -98,6 +112,7 @@ class Simulation:
     def __repr__(self) -> str:
         orders = ", ".join(f"{order:.12g}" for order in self.orders)
         span = f"{len(self.t)} times from {self.t.min():g} to {self.t.max():g}"
+        span += ", rescaled approximation" * self._result.approximate
         return f"<Simulation of {self._result.model.name} at order {orders}: {span}>"
 
     def _repr_html_(self) -> str:

@@ -1,10 +1,15 @@
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from rabc._cli import options, terminal
+
+if TYPE_CHECKING:
+    from rabc._studies.simulation import Trajectories
 
 _NOT_CSV = (".png", ".svg", ".pdf", ".jpg", ".xlsx", ".xls", ".json")
 
@@ -18,6 +23,21 @@ _NOT_CSV = (".png", ".svg", ".pdf", ".jpg", ".xlsx", ".xls", ".json")
     "--rtol", type=float, default=1e-8, show_default=True, metavar="X", help="Relative tolerance."
 )
 @click.option("--atol", type=float, metavar="X", help="Absolute tolerance. By default, none.")
+@click.option("--verify", is_flag=True, help="Run again more tightly, and report the error seen.")
+@click.option(
+    "--method",
+    type=click.Choice(["caputo", "rescaled"]),
+    default="caputo",
+    show_default=True,
+    help="rescaled approximates a fractional model by an ordinary one on a stretched clock.",
+)
+@click.option(
+    "--backend",
+    type=click.Choice(["numpy", "numba"]),
+    default="numpy",
+    show_default=True,
+    help="numba compiles the model first, which pays on long runs.",
+)
 @options.output_option("Write the CSV to a file instead of standard output.")
 @click.option("--plot", type=options.PATH, metavar="FILE", help="Also draw a PNG, SVG or PDF.")
 @click.option("--show", metavar="S,I", help="What to plot. By default, everything.")
@@ -30,6 +50,9 @@ def simulate(
     times: str | None,
     rtol: float,
     atol: float | None,
+    verify: bool,
+    method: str,
+    backend: str,
     output: Path | None,
     plot: Path | None,
     show: str | None,
@@ -60,7 +83,18 @@ def simulate(
         kind = image_format(plot)
 
     orders, loaded = options.read_model_at_orders(spec, overrides)
-    result = simulation.simulate(loaded.model, report_at, orders, rtol=rtol, atol=atol)
+    result = simulation.simulate(
+        loaded.model,
+        report_at,
+        orders,
+        rtol=rtol,
+        atol=atol,
+        method=method,
+        backend=backend,
+        verify=verify,
+    )
+    for note in _notes(result):
+        terminal.note(note)
 
     table = to_csv(result)
     files = {} if output is None else {output: table.encode()}
@@ -70,6 +104,20 @@ def simulate(
     write_files(files)
     if output is None:
         terminal.result(table)
+
+
+def _notes(result: Trajectories) -> Iterator[str]:
+    for order, gap in zip(result.orders, result.distances, strict=False):
+        if order == 1:
+            yield "note: at order 1 the rescaled method changes nothing"
+        else:
+            yield (
+                f"note: at order {order:.12g} the rescaled method is an approximation. It is off "
+                f"the Caputo solution by up to {100 * gap.size:.3g}% of the peak{gap.place}"
+            )
+    for order, gap in zip(result.orders, result.errors, strict=False):
+        where = f"at order {order:.12g}, " * (len(result.orders) > 1)
+        yield f"note: {where}a tighter run shows a relative error of {gap.size:.2g}{gap.place}"
 
 
 def _listed_times(text: str, until: float | None, points: int | None) -> list[float]:

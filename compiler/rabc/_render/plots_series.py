@@ -20,7 +20,10 @@ def time_series(result: Trajectories, show: Sequence[str] | None, *, log: bool) 
     model = result.model
     names = _chosen(result, show)
     descriptions = {c.symbol.name: c.description for c in model.compartments}
-    descriptions |= {c.name: c.description or "running total" for c in model.counts}
+    # Below order 1 a count is a fractional integral, which can fall.
+    counted = "running total" if min(result.orders) == 1 else "count, weighted by memory"
+    counted = "count, on the rescaled clock" if result.approximate else counted
+    descriptions |= {c.name: c.description or counted for c in model.counts}
     columns = len(names) if len(names) <= 3 else math.ceil(math.sqrt(len(names)))
     rows = math.ceil(len(names) / columns)
     width = max(3.4 * columns, 5.5)
@@ -39,6 +42,9 @@ def time_series(result: Trajectories, show: Sequence[str] | None, *, log: bool) 
             figure.legend(handles=lines, loc="outside lower center", ncols=min(len(lines), 4))
         elif result.orders[0] != 1:
             title += f" (order {result.orders[0]:.12g})"
+        if result.approximate:
+            off = 100 * max(gap.size for gap in result.distances)
+            title += f"\nRescaled approximation: up to {off:.3g}% of a peak off Caputo"
         figure.suptitle(title, parse_math=False, fontsize=12)
     return figure
 

@@ -32,6 +32,7 @@ def to_html(result: Trajectories) -> str:
     """The first and last rows."""
     rows = [[f"{value:.6g}" for value in row] for row in _rows(result)]
     caption = f"{html.escape(result.model.name)}: {len(rows)} rows"
+    caption += ", rescaled approximation" * result.approximate
     if len(rows) > 2 * _ROWS_AT_EACH_END + 1:
         rows[_ROWS_AT_EACH_END:-_ROWS_AT_EACH_END] = [["…"] * len(rows[0])]
     head = "".join(f"<th>{html.escape(name)}</th>" for name in _header(result))

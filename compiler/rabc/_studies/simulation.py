@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,8 +18,14 @@ from rabc._codegen.names import field_names
 from rabc._codegen.package import model_source
 from rabc._errors import RabcError
 from rabc._model.model import Model
-from rabc._runtime.errors import SolverError
+from rabc._runtime.compiled_cache import MissingBackendError
+from rabc._runtime.errors import AccuracyWarning, SolverError
+from rabc._runtime.problem import LOOSEST_RTOL, TIGHTEST_RTOL
+from rabc._runtime.solve import Run
+from rabc._studies.gaps import Gap, distance, error_seen
+from rabc._studies.rescaled import require_constant_rules, rescaled_run
 
+METHODS = ("caputo", "rescaled")
 DEFAULT_POINTS = 501
 MOST_POINTS = 10_000_000
 
@@ -28,6 +37,15 @@ class Trajectories:
     t: NDArray[np.float64]
     #: Of shape (names, times, orders).
     values: NDArray[np.float64]
+    method: str = "caputo"
+    #: For each order, if verified: the error that a tighter run shows.
+    errors: tuple[Gap, ...] = ()
+    #: For each order, if rescaled: how far the Caputo solution is.
+    distances: tuple[Gap, ...] = ()
+
+    @property
+    def approximate(self) -> bool:
+        return self.method == "rescaled" and min(self.orders) < 1
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -50,22 +68,89 @@ def even_times(until: float, points: int | None) -> NDArray[np.float64]:
 
 
 def simulate(
-    model: Model, times: ArrayLike, orders: Sequence[float], *, rtol: float, atol: float | None
+    model: Model,
+    times: ArrayLike,
+    orders: Sequence[float],
+    *,
+    rtol: float,
+    atol: float | None,
+    method: str = "caputo",
+    backend: str = "numpy",
+    verify: bool = False,
 ) -> Trajectories:
+    if method not in METHODS:
+        raise RabcError(f"the method must be {' or '.join(METHODS)}, not {method!r}")
+    if method == "rescaled" and min(orders) < 1:
+        require_constant_rules(model)
     module = load_module(model_source(model))
     fields = field_names(model)
-    runs = []
+    runs, errors, distances = [], [], []
     for order in orders:
         where = f"at order {order:g}: " if len(orders) > 1 else ""
-        try:
+        with _plain_failures(fields, where):
             parameters = module.Parameters(**{fields[model.order.symbol.name]: order})
-            runs.append(module.simulate(times, parameters, rtol=rtol, atol=atol))
+            solve = partial(module.simulate, times, parameters, backend=backend)
+            run = caputo = solve(rtol=rtol, atol=atol)
+            if method == "rescaled" and order < 1:
+                solve = partial(rescaled_run, module, times, parameters)
+                run = solve(rtol=rtol, atol=atol)
+            if method == "rescaled":
+                distances.append(distance(_rows(run), _rows(caputo), _names(run), run.t))
+            if verify:
+                errors.append(_verified(run, solve, rtol, atol, where))
+        runs.append(run)
+    values = np.stack([_rows(run) for run in runs], axis=-1)
+    return Trajectories(
+        model, tuple(orders), runs[0].t, values, method, tuple(errors), tuple(distances)
+    )
+
+
+def _verified(
+    run: Run, solve: Callable[..., Run], rtol: float, atol: float | None, where: str
+) -> Gap:
+    """The error of `run`, as a tighter one shows it. Warns where that is above the tolerance."""
+    if rtol < 10 * TIGHTEST_RTOL:
+        raise RabcError(
+            f"a run at rtol {rtol:g} cannot be verified, as none is much tighter: "
+            f"use {10 * TIGHTEST_RTOL:g} or more"
+        )
+    tighter = max(min(rtol, LOOSEST_RTOL) / 1000, TIGHTEST_RTOL)
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", AccuracyWarning)
+        try:
+            # With no atol, since what that hides in a trough would be hidden from both runs.
+            better = solve(rtol=tighter, atol=None)
         except SolverError as error:
-            raise SolverError(f"{where}{error}") from None
-        except ValueError as error:
-            missing = getattr(error, "missing", ())
-            names = [name for name, field in fields.items() if field in missing]
-            lack = f"cannot simulate: no value is given for {', '.join(names)}"
-            raise RabcError(lack if names else f"{where}{error}") from error
-    values = np.stack([np.array([*run.y, *run.counts.values()]) for run in runs], axis=-1)
-    return Trajectories(model, tuple(orders), runs[0].t, values)
+            raise SolverError(f"the run to verify this one, at rtol {tighter:g}, {error}") from None
+    messages = [f"the run to verify this one has its own doubt: {d.message}" for d in doubts]
+    small = 0.0 if atol is None else float(np.max(atol)) / rtol
+    seen = error_seen(_rows(run), _rows(better), _names(run), run.t, small)
+    if seen.size > rtol:
+        advice = "leave atol out" if small else "tighten rtol, as the model magnifies small errors"
+        messages.append(f"the error of {seen.size:.2g} is above the tolerance {rtol:g}: {advice}")
+    for message in messages:
+        warnings.warn(where + message, AccuracyWarning, stacklevel=4)
+    return seen
+
+
+@contextmanager
+def _plain_failures(fields: Mapping[str, str], where: str) -> Iterator[None]:
+    try:
+        yield
+    except SolverError as error:
+        raise SolverError(f"{where}{error}") from None
+    except MissingBackendError as error:
+        raise RabcError(str(error)) from error
+    except ValueError as error:
+        missing = getattr(error, "missing", ())
+        names = [name for name, field in fields.items() if field in missing]
+        lack = f"cannot simulate: no value is given for {', '.join(names)}"
+        raise RabcError(lack if names else f"{where}{error}") from error
+
+
+def _rows(run: Run) -> NDArray[np.float64]:
+    return np.array([*run.y, *run.counts.values()])
+
+
+def _names(run: Run) -> tuple[str, ...]:
+    return (*run.states, *run.counts)
