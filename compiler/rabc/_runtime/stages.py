@@ -4,6 +4,7 @@ Stage values are held as (nodes, compartments).
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from .problem import NEGLIGIBLE, ROUNDING, Floats, Problem
 from .tables import Tables
 
 NEWTON_ITERATIONS = 16
+FUSED_SIZE = 8  # up to here, one real matrix is quicker than three complex products
 NEWTON_SHARE = 0.01  # of the tolerance; these errors add up from step to step
 NOISE_MARGIN = 30.0  # the error estimate magnifies rounding by about this much
 CROSSING_SHARE = 1e-3  # near a zero, errors are relative to this share of the step's largest value
@@ -44,6 +46,8 @@ class StageSolver:
         self.tables = tables
         self.identity = np.eye(len(problem.y0))
         self.laws: Floats | None = None
+        pairs = tables.from_modes[:, None] * tables.to_modes.T
+        self.projectors = pairs.reshape(-1, len(tables.to_modes))
 
     def attempt(
         self,
@@ -85,7 +89,7 @@ class StageSolver:
             inverses = np.linalg.inv(systems * ratios) * ratios.T
         except np.linalg.LinAlgError:
             return Setback(int(turnover.argmax()))
-        by_mode, smoother = inverses[:-1], inverses[-1].real
+        correct, smoother = self._corrector(inverses[:-1]), inverses[-1].real
         noise = np.abs(smoother) @ (ROUNDING * rounding)
         floor = floor + NOISE_MARGIN * noise
 
@@ -93,17 +97,17 @@ class StageSolver:
         base = y + past
         previous, has_empty = math.inf, not y.all()
         for iteration in range(NEWTON_ITERATIONS):
-            residual = base - stages + integral @ slopes
+            residual = base - stages + integral.dot(slopes)
             if pivots:
                 residual[:, pivots] = (y - stages) @ laws.T
-            modes = by_mode @ (tables.to_modes @ residual)[:, :, None]
-            correction = (tables.from_modes @ modes[:, :, 0]).real
+            correction = correct(residual)
             stages = stages + correction
             if iteration < 2 or has_empty:
                 scale = floor + NEWTON_SHARE * rtol * _error_scale(np.abs(stages))
             changes = np.abs(correction) / scale
-            change = changes.max()
-            if change < 1:
+            change = float(changes.flat[changes.argmax()])  # NaN if any is, and quicker than max
+            # Where convergence is fast, what is left is a small share of the last correction.
+            if change < 1 or (iteration > 1 and change < 10 and change * change < 0.3 * previous):
                 break
             if not math.isfinite(change):
                 broken = ~np.isfinite(slopes).all(axis=0)
@@ -128,9 +132,24 @@ class StageSolver:
         errors /= floor + rtol * _error_scale(np.abs(values))
         return Attempt(values, forcing, errors, noise, jacobian, iteration + 1)
 
+    def _corrector(self, by_mode: NDArray[np.complex128]) -> Callable[[Floats], Floats]:
+        """From a residual to Newton's correction, given the inverse of each mode's system."""
+        tables = self.tables
+        nodes, size = len(tables.nodes), len(self.identity)
+        if size > FUSED_SIZE:
+            return lambda residual: (
+                (
+                    tables.from_modes
+                    @ (by_mode @ (tables.to_modes @ residual)[:, :, None])[:, :, 0]
+                ).real
+            )
+        blocks = self.projectors.dot(by_mode.reshape(len(by_mode), -1)).real
+        fused = blocks.reshape(nodes, nodes, size, size).swapaxes(1, 2).reshape(nodes * size, -1)
+        return lambda residual: fused.dot(residual.ravel()).reshape(nodes, size)
+
     def _slopes(self, times: Floats, stages: Floats, y: Floats) -> Floats:
         slopes = np.asarray(self.problem.rhs(times, stages.T)).T
-        if math.isnan(slopes.sum()):
+        if math.isnan(slopes.flat[slopes.argmax()]):
             # An iterate may dip below 0 under a root or a power although the solution does not.
             clipped = np.where(y >= 0, np.maximum(stages, 0), stages)
             slopes = np.asarray(self.problem.rhs(times, clipped.T)).T
@@ -164,4 +183,5 @@ class StageSolver:
 
 
 def _error_scale(magnitudes: Floats) -> Floats:
-    return np.maximum(magnitudes.min(axis=0), CROSSING_SHARE * magnitudes.max(axis=0))
+    least, most = np.minimum.reduce(magnitudes), np.maximum.reduce(magnitudes)
+    return np.maximum(least, CROSSING_SHARE * most)

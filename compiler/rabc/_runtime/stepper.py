@@ -8,13 +8,18 @@ from .lookout import Lookout
 from .memory import Memory
 from .problem import NEGLIGIBLE, ROUNDING, Floats, Problem
 from .stages import Attempt, Setback, StageSolver
-from .tables import collocation_tables, lagrange_basis
+from .tables import collocation_tables, lagrange_basis, node_spreads
 from .watch import Watch
 
 SHORTEST_STEP = 1e-290  # as a share of the horizon
 MOST_GROWTH = 6.0
 NODES = 12  # NumPy pays by the call, so fewer and longer steps win at every tolerance
 KINK_SHARE = 0.02  # the error estimate sees only about this much of the error at a kink
+
+
+def _node_count(problem: Problem) -> int:
+    """More nodes magnify rounding, and gain nothing where memory keeps the steps long anyway."""
+    return 16 if problem.order == 1 and problem.rtol >= 1e-8 else NODES
 
 
 class Stretch:
@@ -68,7 +73,7 @@ class Stepper:
         horizon = float(times[-1])
         self.problem = problem
         self.times = times
-        self.tables = collocation_tables(NODES, problem.order)
+        self.tables = collocation_tables(_node_count(problem), problem.order)
         self.stages = StageSolver(problem, self.tables)
         self.watch = Watch(problem, max_steps)
         self.lookout = Lookout(problem, self.tables.nodes, horizon)
@@ -81,6 +86,7 @@ class Stepper:
         self.shortest = max(SHORTEST_STEP * horizon, 5e-324)
         self.output = np.empty((len(times), len(self.y)))
         self.written = 0
+        self.spreads = node_spreads(self.tables.knots)
 
     def march(self, start: float, end: float) -> None:
         """Advance from `start` to `end`, between which the right-hand side has no jump in time."""
@@ -214,8 +220,8 @@ class Stepper:
 
     def _write(self, shares: Floats, values: Floats) -> None:
         for first in range(0, len(shares), 4096):  # in blocks, to bound the scratch memory
-            weights = lagrange_basis(self.tables.knots, shares[first : first + 4096])
-            rows = values[0] + weights @ (values - values[0])
+            weights = lagrange_basis(self.tables.knots, shares[first : first + 4096], self.spreads)
+            rows = values[0] + weights.dot(values - values[0])
             rows[np.abs(rows) < NEGLIGIBLE] = 0
             self.output[self.written : self.written + len(rows)] = rows
             self.written += len(rows)

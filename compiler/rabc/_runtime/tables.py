@@ -42,11 +42,16 @@ def gauss_rule(points: int, order: float) -> tuple[Floats, Floats]:
     return (roots + 1) / 2, vectors[0] ** 2
 
 
-def lagrange_basis(nodes: Floats, points: Floats) -> Floats:
+def node_spreads(nodes: Floats) -> Floats:
+    """The product of each node's distances from the others."""
+    return (nodes[:, None] - nodes + np.eye(len(nodes))).prod(axis=1)
+
+
+def lagrange_basis(nodes: Floats, points: Floats, spreads: Floats | None = None) -> Floats:
     """The weights, along the last axis, that carry values at `nodes` to each of `points`."""
     gaps = points[..., None] - nodes
     gaps[gaps == 0] = 1e-100  # a point on a node gives that node all the weight
-    spreads = (nodes[:, None] - nodes + np.eye(len(nodes))).prod(axis=1)
+    spreads = node_spreads(nodes) if spreads is None else spreads
     return gaps.prod(axis=-1, keepdims=True) / (gaps * spreads)
 
 
