@@ -13,6 +13,7 @@ from rabc._version import __version__
 
 if TYPE_CHECKING:
     from rabc._api.analysis import Analysis
+    from rabc._api.diff import Diff, diff
     from rabc._api.model import Check, Model, load, loads
     from rabc._api.simulation import Simulation
     from rabc._runtime.errors import AccuracyWarning, SolverError
@@ -22,12 +23,14 @@ __all__ = [
     "AccuracyWarning",
     "Analysis",
     "Check",
+    "Diff",
     "Model",
     "RabcError",
     "Simulation",
     "SolverError",
     "SpecError",
     "__version__",
+    "diff",
     "load",
     "loads",
 ]
@@ -37,10 +40,12 @@ _HOMES = {
     "AccuracyWarning": "_runtime.errors",
     "Analysis": "_api.analysis",
     "Check": "_api.model",
+    "Diff": "_api.diff",
     "Model": "_api.model",
     "Simulation": "_api.simulation",
     "SolverError": "_runtime.errors",
     "SpecError": "_syntax.diagnostics",
+    "diff": "_api.diff",
     "load": "_api.model",
     "loads": "_api.model",
 }

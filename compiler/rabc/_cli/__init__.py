@@ -10,7 +10,7 @@ import os
 
 import click
 
-from rabc._cli import analyze, check, compile, explain, new, simulate
+from rabc._cli import analyze, check, compile, diff, explain, new, simulate
 from rabc._cli.failures import GuardedGroup
 from rabc._version import __version__
 
@@ -20,6 +20,7 @@ COMMANDS = (
     analyze.analyze,
     simulate.simulate,
     compile.compile,
+    diff.diff,
     explain.explain,
 )
 

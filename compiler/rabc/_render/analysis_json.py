@@ -9,7 +9,6 @@ from rabc._analysis.derivation import Derivation
 from rabc._analysis.findings import Findings
 from rabc._analysis.linearised import Matrix
 from rabc._analysis.reproduction import CONDITIONS, Reproduction
-from rabc._model.statements import statements
 from rabc._render.json_values import Json, dumps, formula_json, number, reasons, where_json
 from rabc._render.members import (
     claims,
@@ -22,6 +21,7 @@ from rabc._render.members import (
     interventions,
     region,
     routes,
+    spec,
 )
 from rabc._render.sections.invasion import caveats
 from rabc._render.writers import plain_line
@@ -38,7 +38,7 @@ def as_dict(analysis: Analysis) -> Json:
     members = invasion_members(analysis) | _findings(analysis.findings) | claims.members(analysis)
     if analysis.at_order_one:
         members["at_order_1"] = _at_order_one(analysis.at_order_one)
-    return members | {"spec": statements(analysis.model)}
+    return members | spec.members(analysis.model)
 
 
 def invasion_members(analysis: Analysis) -> Json:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from rabc._render.document import (
@@ -19,9 +19,11 @@ from rabc._render.document import (
     Label,
     Line,
     Paragraph,
+    Picture,
     Table,
     figure,
 )
+from rabc._render.flow_graph import FlowGraph, mermaid
 from rabc._syntax.printer import Printer, formula
 
 if TYPE_CHECKING:
@@ -78,6 +80,8 @@ def _wrapped(text: str, first: str, rest: str) -> list[str]:
 def _styled_lines(blocks: Sequence[Block]) -> Iterator[tuple[str, str]]:
     previous: Block | None = None
     for block in blocks:
+        if isinstance(block, FlowGraph | Picture):
+            continue
         if previous is not None and (
             isinstance(block, Heading) or not isinstance(previous, Heading)
         ):
@@ -107,9 +111,17 @@ def as_text(blocks: Sequence[Block]) -> str:
     return "".join(f"{text}\n" for text, _ in _styled_lines(blocks))
 
 
-def print_styled(blocks: Sequence[Block], console: Console) -> None:
-    for text, style in _styled_lines(blocks):
-        console.print(text, style=style, soft_wrap=True, markup=False, highlight=False)
+def print_styled(
+    blocks: Sequence[Block], console: Console, highlights: Mapping[str, str] | None = None
+) -> None:
+    """`highlights` has a style for whatever each pattern matches."""
+    from rich.text import Text
+
+    for line, style in _styled_lines(blocks):
+        text = Text(line, style=style)
+        for pattern, highlight in (highlights or {}).items():
+            text.highlight_regex(pattern, highlight)
+        console.print(text, soft_wrap=True)
 
 
 def _markdown(part: Inline) -> str:
@@ -142,5 +154,9 @@ def as_markdown(blocks: Sequence[Block]) -> str:
                     list(map(_markdown, row)) for row in (header, ["---"] * len(header), *rows)
                 ]
                 lines = [f"| {' | '.join(row)} |" for row in cells]
+            case FlowGraph():
+                lines = ["```mermaid", *mermaid(block), "```"]
+            case Picture():
+                continue
         parts.append("\n".join(lines))
     return "\n\n".join(parts) + "\n"

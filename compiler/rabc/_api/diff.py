@@ -1,0 +1,49 @@
+"""The public face of a diff."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from os import PathLike, fspath
+from typing import Any
+
+from rabc._api.model import Model
+from rabc._diff.compare import Difference, compare_all
+from rabc._diff.sides import Side, Sides, read_sides
+from rabc._render import writers
+from rabc._render.diff import document
+from rabc._render.diff_json import as_dict
+from rabc._render.json_values import dumps
+
+
+def diff(old: Model | str | PathLike[str], new: Model | str | PathLike[str]) -> Diff:
+    """What differs in meaning. A side is a Model, or anything that `rabc diff` takes."""
+    before, after = (
+        Sides([Side(side._model)]) if isinstance(side, Model) else read_sides(fspath(side))
+        for side in (old, new)
+    )
+    return Diff(compare_all(before, after))
+
+
+class Diff:
+    """What `diff` gives. It is true if the models differ, and prints as `rabc diff` does."""
+
+    def __init__(self, differences: Sequence[Difference]) -> None:
+        self._differences = differences
+
+    def __bool__(self) -> bool:
+        return any(difference.status != "same" for difference in self._differences)
+
+    def to_dict(self) -> dict[str, Any]:
+        return as_dict(self._differences)
+
+    def to_json(self) -> str:
+        return dumps(self.to_dict()) + "\n"
+
+    def to_markdown(self) -> str:
+        return writers.as_markdown(document(self._differences))
+
+    def __repr__(self) -> str:
+        return writers.as_text(document(self._differences)).rstrip()
+
+    def _repr_markdown_(self) -> str:
+        return self.to_markdown()

@@ -1,0 +1,33 @@
+"""One edit that changes what a model means."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import sympy as sp
+
+Shown: TypeAlias = sp.Expr | str | None
+
+
+@dataclass(frozen=True)
+class Cause:
+    #: Such as "parameter", "start", "flow" or "order".
+    kind: str
+    name: str
+    #: "added", "removed" or "changed".
+    change: str
+    old: Shown = None
+    new: Shown = None
+    #: The new flow over the old, where that is short.
+    factor: sp.Expr | None = None
+
+    @property
+    def is_value(self) -> bool:
+        """Whether a setting could have made this change."""
+        return self.kind in ("parameter", "start", "order") and self.change == "changed"
+
+
+def edit(kind: str, name: object, old: Shown, new: Shown) -> Cause:
+    change = "added" if old is None else "removed" if new is None else "changed"
+    return Cause(kind, str(name), change, old, new)

@@ -1,0 +1,62 @@
+"""Changes and pulses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy as sp
+
+from rabc._diff.causes.cause import Cause, edit
+from rabc._diff.equality import Equality
+from rabc._diff.meaning import Meaning
+from rabc._model.interventions import Change, Pulse, Timing
+from rabc._model.statements import arrow, intervention_statement
+
+
+def causes(old: Meaning, new: Meaning, same: Equality) -> Iterator[Cause]:
+    before, after = _merged(old, same), _merged(new, same)
+    gone = [each for each in before if not any(_is_alike(each, other, same) for other in after)]
+    come = [each for each in after if not any(_is_alike(each, other, same) for other in before)]
+    for each in come:
+        earlier = next((other for other in gone if _subject(other) == _subject(each)), None)
+        gone = [other for other in gone if other is not earlier]
+        was = None if earlier is None else intervention_statement(earlier)
+        yield edit("intervention", _subject(each), was, intervention_statement(each))
+    for each in gone:
+        yield edit("intervention", _subject(each), intervention_statement(each), None)
+
+
+def _subject(each: Change | Pulse) -> str:
+    return each.parameter.name if isinstance(each, Change) else arrow(each.source, each.target)
+
+
+def _effect(each: Change | Pulse) -> sp.Expr:
+    return each.value if isinstance(each, Change) else each.amount
+
+
+def _coincide(one: Change | Pulse, other: Change | Pulse, same: Equality) -> bool:
+    times = one.when.parts, other.when.parts
+    is_alike = _subject(one) == _subject(other) and len(times[0]) == len(times[1])
+    return is_alike and all(map(same, *times))
+
+
+def _is_alike(one: Change | Pulse, other: Change | Pulse, same: Equality) -> bool:
+    return _coincide(one, other, same) and same(_effect(one), _effect(other))
+
+
+def _merged(side: Meaning, same: Equality) -> list[Change | Pulse]:
+    """Written out, with the parts of a pulse that is split in two added up."""
+    merged: list[Change | Pulse] = []
+    for each in side.model.interventions:
+        when = Timing(*map(side.plain, each.when.parts))
+        if isinstance(each, Change):
+            parameter, value = side.name(each.parameter), side.plain(each.value)
+            merged.append(replace(each, when=when, parameter=parameter, value=value))
+            continue
+        source, target = side.ends(each.source, each.target)
+        pulse = replace(each, when=when, source=source, target=target)
+        twins = [other for other in merged if _coincide(pulse, other, same)]
+        merged = [other for other in merged if not any(other is twin for twin in twins)]
+        merged.append(replace(pulse, amount=sp.Add(side.plain(each.amount), *map(_effect, twins))))
+    return merged

@@ -1,0 +1,93 @@
+"""Two sides in, their difference out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from rabc._diff import explanation
+from rabc._diff.causes.cause import Cause
+from rabc._diff.consequences import Consequences, consequences
+from rabc._diff.formulas import FormulaChange
+from rabc._diff.meaning import Meaning
+from rabc._diff.notes import claim_texts, notes
+from rabc._diff.renaming import aligned
+from rabc._diff.shares import Shares, shares
+from rabc._diff.sides import Side, Sides
+from rabc._model.model import symbol
+
+
+@dataclass(frozen=True)
+class Difference:
+    name: str
+    #: "same", "renamed", "changed", "added" or "removed".
+    status: str
+    infected: tuple[str, ...] = ()
+    renamed: dict[str, str] = field(default_factory=dict)
+    causes: tuple[Cause, ...] = ()
+    consequences: Consequences | None = None
+    formula: FormulaChange | None = None
+    shares: Shares | None = None
+    #: Edits that are no difference in meaning, and that a reviewer may still want to know of.
+    notes: tuple[str, ...] = ()
+
+
+def compare_all(old: Sides, new: Sides) -> list[Difference]:
+    if not (old.is_collection or new.is_collection):
+        return [compare(old.found[0], new.found[0])]
+    before, after = ({side.model.name: side for side in sides.found} for sides in (old, new))
+    names = {*before, *after}
+    for sides, own in ((old, before), (new, after)):
+        # One model beside a folder picks its namesake there.
+        names = names if sides.is_collection else set(own)
+    return [
+        compare(before[name], after[name])
+        if name in before and name in after
+        else Difference(name, "added" if name in after else "removed")
+        for name in sorted(names)
+    ]
+
+
+def compare(old: Side, new: Side) -> Difference:
+    before, after, found = aligned(old.model, new.model)
+    renamed = _renamed(before, after)
+    result = Difference(
+        new.model.name,
+        "renamed" if renamed else "same",
+        renamed=renamed,
+        notes=tuple(notes(before, after)),
+    )
+    # Two stored results cost nothing to compare, and one may have been corrected or edited.
+    if not found and not (old.stored and new.stored):
+        return result
+    names = {x.name: y.name for x, y in before.renaming.items()}
+    effects = consequences(old.outcome().renamed(names, claim_texts(before)), new.outcome())
+    if not found and not effects.contradicts:
+        return result
+    result = replace(
+        result,
+        status="changed",
+        infected=tuple(x.name for x in new.model.infected),
+        causes=tuple(found),
+        consequences=effects,
+    )
+    if any(not cause.is_value and cause.kind != "intervention" for cause in found):
+        try:
+            result = replace(result, formula=explanation.r0_formula_change(before, after))
+        except LookupError:
+            result = replace(result, formula=FormulaChange() if effects.r0_moved else None)
+    was, now = effects.old.r0, effects.new.r0
+    if was is not None and now is not None and len(found) > 1 and any(c.is_value for c in found):
+        try:
+            result = replace(result, shares=shares(after, found, (was, now)))
+        except LookupError:
+            note = "The change in R0 cannot be shared out: a mix of old and new values has no R0."
+            result = replace(result, notes=(*result.notes, note))
+    return result
+
+
+def _renamed(old: Meaning, new: Meaning) -> dict[str, str]:
+    """The names that a program or a `--set` would use. A shorthand's is only layout."""
+    public = {*new.quantities, *(symbol(count.name) for count in new.model.counts)}
+    if old.model.order.declared and new.model.order.declared:
+        public.add(new.model.order.symbol)
+    return {x.name: y.name for x, y in old.renaming.items() if y in public}

@@ -1,0 +1,103 @@
+"""Whether two formulas mean the same, for all positive values of their names and for the spec's."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
+
+import sympy as sp
+
+from rabc._algebra.field import Field, TooLarge
+from rabc._algebra.numbers import Point, by_name, mp
+from rabc._diff.cases import cases
+from rabc._diff.meaning import Meaning
+from rabc._model.model import substitute
+
+#: How many powers of ten each trial's values spread over, about the model's own.
+_SPREADS = (0.01, 0.3, 0.3, 1, 1, 1, 2, 3)
+_CHOICES = (sp.Piecewise, sp.Min, sp.Max, sp.Abs)
+#: A few units in the last place of a double.
+_ROUNDING = 1e-14
+
+
+class Equality:
+    """Exact algebra decides where it can. For the rest, values are compared at 60 digits."""
+
+    def __init__(self, usual: Sequence[Point], symbols: Iterable[sp.Symbol]) -> None:
+        draw = random.Random(0)
+        own = {x: [point.attempt(x) for point in usual] for x in by_name(symbols)}
+        sizes = {x: next(filter(None, values), mp.mpf(0.5)) for x, values in own.items()}
+        self._trials = [
+            Point({x: size * 10 ** draw.uniform(-spread, spread) for x, size in sizes.items()})
+            for spread in _SPREADS
+        ]
+        self._own = [
+            self._trials[0].updated({x: v[side] for x, v in own.items() if v[side] is not None})
+            for side in range(len(usual))
+        ]
+        self._answers: dict[tuple[sp.Expr, sp.Expr], bool] = {}
+
+    @staticmethod
+    def between(old: Meaning, new: Meaning) -> Equality:
+        return Equality([new.values, old.values], old.symbols | new.symbols)
+
+    def __call__(self, left: sp.Expr | None, right: sp.Expr | None) -> bool:
+        if left == right or left is None or right is None:
+            return bool(left == right)
+        if left.is_number and right.is_number:
+            a, b = Point({})(left), Point({})(right)
+            return bool(abs(a - b) <= _ROUNDING * abs(b))
+        if (left, right) not in self._answers:
+            meant = _unrounded(left), _unrounded(right)
+            is_same = self._decide(left, right) or (meant != (left, right) and self._decide(*meant))
+            self._answers[left, right] = is_same
+        return self._answers[left, right]
+
+    def _decide(self, left: sp.Expr, right: sp.Expr) -> bool:
+        with suppress(TooLarge, ZeroDivisionError):
+            field = Field([left, right])
+            gap = (field.ratio(left) - field.ratio(right)).above
+            if gap.is_zero():
+                return True
+            if all(g.is_Symbol for g, n in zip(field.generators, gap.degrees(), strict=False) if n):
+                return False
+            # With the common terms gone, a small one is no longer drowned by them.
+            if any(field.value(gap, trial) for trial in self._trials):
+                return False
+        both = sp.Tuple(left, right)
+        if not _agree(left, right, [*self._trials, *self._near_steps(both)]):
+            return False
+        if not both.has(*_CHOICES):
+            return True
+        # Trials fall on one side of a threshold such as t > 500, and never on it.
+        edges = [self._trials[1].updated({x: 0}) for x in by_name(both.free_symbols)]
+        with suppress(TooLarge, ZeroDivisionError):
+            return _agree(left, right, [*self._own, *edges, *cases(both, self._trials[1])])
+        return False
+
+    def _near_steps(self, both: sp.Tuple) -> Iterator[Point]:
+        """Where a smooth step or bump, such as tanh(t - 500), is not flat to 60 digits."""
+        trial = self._trials[0]
+        for inside in {x for call in both.atoms(sp.exp, sp.tanh) for x in call.atoms(sp.Add)}:
+            for name in inside.free_symbols:
+                a, b = (trial.updated({name: x}).attempt(inside) for x in (1, 2))
+                if a is not None and b is not None and a != b and (root := 1 - a / (b - a)) > 0:
+                    yield from (trial.updated({name: root * x}) for x in (1.001, 2))
+
+
+def _agree(left: sp.Expr, right: sp.Expr, points: list[Point]) -> bool:
+    pairs = [(point.attempt(left), point.attempt(right)) for point in points]
+    defined = [(a, b) for a, b in pairs if a is not None and b is not None]
+    return bool(defined) and all(abs(a - b) <= 1e-40 * max(abs(a), abs(b)) for a, b in defined)
+
+
+def _unrounded(expression: sp.Expr) -> sp.Expr:
+    """With 1/3 for the 0.3333333333333333 that a program would write."""
+    meant = {}
+    for number in expression.atoms(sp.Rational):
+        near = sp.Rational(Fraction(number.p, number.q).limit_denominator(100_000))
+        if near != number and abs(near - number) <= _ROUNDING * abs(number):
+            meant[number] = near
+    return substitute(expression, meant)

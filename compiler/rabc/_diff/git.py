@@ -1,0 +1,55 @@
+"""Files as they are at a git revision."""
+
+from __future__ import annotations
+
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+from rabc._errors import RabcError
+
+
+@dataclass(frozen=True)
+class Revision:
+    """`name` is as git takes it, such as HEAD~1:specs, and is read from within `folder`."""
+
+    name: str
+    folder: Path = Path()
+
+    def _git(self, *arguments: str) -> subprocess.CompletedProcess[bytes]:
+        try:
+            command = ["git", "-C", str(self.folder), *arguments]
+            return subprocess.run(
+                command, stdin=subprocess.DEVNULL, capture_output=True, check=False
+            )
+        except (OSError, ValueError) as error:
+            raise RabcError(f"cannot read {self.name}: git could not be run ({error})") from None
+
+    def _read(self, *arguments: str) -> bytes:
+        done = self._git(*arguments, "--end-of-options", self.name)
+        if done.returncode:
+            lines = done.stderr.decode(errors="replace").strip().splitlines() or ["git failed"]
+            raise RabcError(f"cannot read {self.name}: {lines[0].removeprefix('fatal: ')}")
+        return done.stdout
+
+    def exists(self) -> bool:
+        return self._git("cat-file", "-e", "--end-of-options", self.name).returncode == 0
+
+    def require(self) -> None:
+        self._read("cat-file", "-t")
+
+    def is_folder(self) -> bool:
+        return self._read("cat-file", "-t").strip() == b"tree"
+
+    def files(self) -> list[str]:
+        listed = self._read("ls-tree", "-r", "-z", "--name-only", "--full-tree")
+        return listed.decode(errors="surrogateescape").split("\0")[:-1]
+
+    def child(self, relative: str) -> Revision:
+        stem = self.name if self.name.endswith((":", "/")) else f"{self.name}/"
+        return Revision(stem + relative, self.folder)
+
+    def content(self, limit: int) -> bytes:
+        if int(self._read("cat-file", "-s")) > limit:
+            raise RabcError(f"{self.name} is too large: the limit is {limit:,} bytes")
+        return self._read("cat-file", "blob")

@@ -1,0 +1,122 @@
+"""The results that a diff compares, from a derivation or from a stored analysis."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from rabc._analysis.check import require_true_statement
+from rabc._analysis.claims.judge import judge_claims
+from rabc._analysis.derivation import derive
+from rabc._analysis.findings import Findings
+from rabc._model.model import Model
+
+Numbers = Mapping[str, float | None]
+
+
+@dataclass(frozen=True)
+class Rest:
+    kind: str
+    state: Numbers
+    stable: bool | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    r0: float | None
+    r0_reason: str | None
+    equilibria: tuple[Rest, ...]
+    #: The kind of each continuum.
+    continua: tuple[str, ...]
+    #: Why the list of equilibria may be short.
+    doubt: str | None
+    elasticities: Numbers
+    thresholds: Numbers
+    #: Whether each passes, by its kind and statement.
+    claims: Mapping[str, bool]
+
+    def renamed(self, names: Mapping[str, str], claims: Mapping[str, str]) -> Outcome:
+        def under(numbers: Numbers) -> Numbers:
+            return {names.get(name, name): value for name, value in numbers.items()}
+
+        return replace(
+            self,
+            equilibria=tuple(replace(rest, state=under(rest.state)) for rest in self.equilibria),
+            elasticities=under(self.elasticities),
+            thresholds=under(self.thresholds),
+            claims={claims.get(text, text): passes for text, passes in self.claims.items()},
+        )
+
+
+def derived(model: Model) -> Outcome:
+    findings = Findings(derive(model, fractional=model.order.value != 1))
+    require_true_statement(findings.derivation)
+    r0, found = findings.derivation.r0, findings.equilibria
+
+    def numbers(values: Mapping[Any, Any]) -> Numbers:
+        return {x.name: None if value is None else float(value) for x, value in values.items()}
+
+    return Outcome(
+        None if r0.value is None else float(r0.value),
+        r0.reason,
+        tuple(Rest(p.kind, numbers(p.state), p.stability.stable) for p in found.points),
+        tuple("endemic" if each.endemic else "disease-free" for each in found.continua),
+        found.reason or next(iter(found.doubts.values()), None),
+        numbers(findings.elasticities.values),
+        numbers(findings.thresholds.values),
+        {f"{v.claim.kind} {v.claim.statement}": v.passes for v in judge_claims(model, findings)},
+    )
+
+
+class Damaged(Exception):
+    """The message names the member that is missing or of the wrong type."""
+
+
+def member(document: Any, key: str, *kinds: type | None) -> Any:
+    """A kind of None allows the member to be null. One that is absent counts as null."""
+    if not isinstance(document, dict):
+        raise Damaged(f"what should hold `{key}` is not an object")
+    value = document.get(key)
+    if (None if value is None else type(value)) not in kinds:
+        raise Damaged(f"`{key}` is {'of the wrong type' if key in document else 'missing'}")
+    if isinstance(value, int | float) and not abs(value) < 1e308:
+        raise Damaged(f"`{key}` is not a finite number")
+    return value
+
+
+def stored(document: Any) -> Outcome:
+    def numbers(holder: Any, key: str) -> Numbers:
+        listed = member(holder, key, dict)
+        return {name: member(listed, name, int, float, None) for name in listed}
+
+    for key in ("equilibria", "elasticities", "thresholds"):
+        if key not in document:
+            raise Damaged(f"`{key}` is missing")
+    r0 = member(document, "r0", dict)
+    if "value" not in r0:
+        raise Damaged("the `value` of `r0` is missing")
+    return Outcome(
+        member(r0, "value", int, float, None),
+        member(r0, "reason", str, None),
+        tuple(
+            Rest(member(p, "kind", str), numbers(p, "state"), member(p, "stable", bool, None))
+            for p in member(document, "equilibria", list, None) or ()
+        ),
+        tuple(member(each, "kind", str) for each in member(document, "continua", list)),
+        member(member(document, "equilibria_search", dict), "reason", str, None),
+        numbers(document, "elasticities"),
+        numbers(document, "thresholds"),
+        {
+            f"{member(c, 'kind', str)} {member(c, 'statement', str)}": member(c, "passes", bool)
+            for c in member(document, "claims", list)
+        },
+    )
+
+
+def differ(old: float | None, new: float | None, floor: float = 0.0) -> bool:
+    """By more than the rounding of ten digits, or of a result found by differences."""
+    if old is None or new is None:
+        return old is not new
+    return not math.isclose(old, new, rel_tol=1e-8, abs_tol=floor)
