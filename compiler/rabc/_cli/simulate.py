@@ -93,7 +93,7 @@ def simulate(
         backend=backend,
         verify=verify,
     )
-    for note in _notes(result):
+    for note in _notes(result, atol):
         terminal.note(note)
 
     table = to_csv(result)
@@ -106,7 +106,7 @@ def simulate(
         terminal.result(table)
 
 
-def _notes(result: Trajectories) -> Iterator[str]:
+def _notes(result: Trajectories, atol: float | None) -> Iterator[str]:
     for order, gap in zip(result.orders, result.distances, strict=False):
         if order == 1:
             yield "note: at order 1 the rescaled method changes nothing"
@@ -117,7 +117,9 @@ def _notes(result: Trajectories) -> Iterator[str]:
             )
     for order, gap in zip(result.orders, result.errors, strict=False):
         where = f"at order {order:.12g}, " * (len(result.orders) > 1)
-        yield f"note: {where}a tighter run shows a relative error of {gap.size:.2g}{gap.place}"
+        basis = " (relative to its size plus atol/rtol)" * bool(atol)
+        seen = f"a relative error of {gap.size:.2g}{gap.place}{basis}"
+        yield f"note: {where}a tighter run shows {seen}"
 
 
 def _listed_times(text: str, until: float | None, points: int | None) -> list[float]:

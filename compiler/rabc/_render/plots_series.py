@@ -44,7 +44,7 @@ def time_series(result: Trajectories, show: Sequence[str] | None, *, log: bool) 
             title += f" (order {result.orders[0]:.12g})"
         if result.approximate:
             off = 100 * max(gap.size for gap in result.distances)
-            title += f"\nRescaled approximation: up to {off:.3g}% of a peak off Caputo"
+            title += f"\nRescaled approximation, off Caputo by up to {off:.3g}% of the peak"
         figure.suptitle(title, parse_math=False, fontsize=12)
     return figure
 

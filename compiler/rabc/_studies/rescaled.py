@@ -40,12 +40,13 @@ def rescaled_run(
 ) -> Run:
     dynamics: Dynamics = module._DYNAMICS
     order, times = getattr(p, dynamics.order), checked_times(times)
-    ordinary = Dynamics(
-        states=dynamics.states,
-        counts=dynamics.counts,
+    ordinary = replace(
+        dynamics,
         order="order",
         rhs=lambda t, y, _: dynamics.rhs(t, y, p),
         jacobian=lambda t, y, _: dynamics.jacobian(t, y, p),
+        breaks=None,
+        initial=lambda _: module.initial(p),
     )
     clock = times**order / math.gamma(1 + order)
     run = ordinary.run(clock, SimpleNamespace(order=1.0), module.initial(p), rtol=rtol, atol=atol)
