@@ -13,22 +13,28 @@ from rabc._version import __version__
 
 if TYPE_CHECKING:
     from rabc._api.analysis import Analysis
+    from rabc._api.bifurcation import Bifurcation
     from rabc._api.diff import Diff, diff
     from rabc._api.model import Check, Model, load, loads
+    from rabc._api.report import Report
     from rabc._api.simulation import Simulation
+    from rabc._api.sweep import Sweep
     from rabc._runtime.errors import AccuracyWarning, SolverError
     from rabc._syntax.diagnostics import SpecError
 
 __all__ = [
     "AccuracyWarning",
     "Analysis",
+    "Bifurcation",
     "Check",
     "Diff",
     "Model",
     "RabcError",
+    "Report",
     "Simulation",
     "SolverError",
     "SpecError",
+    "Sweep",
     "__version__",
     "diff",
     "load",
@@ -39,12 +45,15 @@ __all__ = [
 _HOMES = {
     "AccuracyWarning": "_runtime.errors",
     "Analysis": "_api.analysis",
+    "Bifurcation": "_api.bifurcation",
     "Check": "_api.model",
     "Diff": "_api.diff",
     "Model": "_api.model",
+    "Report": "_api.report",
     "Simulation": "_api.simulation",
     "SolverError": "_runtime.errors",
     "SpecError": "_syntax.diagnostics",
+    "Sweep": "_api.sweep",
     "diff": "_api.diff",
     "load": "_api.model",
     "loads": "_api.model",

@@ -49,6 +49,16 @@ def write_files(files: Mapping[Path, bytes]) -> None:
         undo.pop_all()
 
 
+def require_replaceable(path: Path) -> None:
+    """Refuses, before a long job, a name that its result could not be renamed to."""
+    if path.is_dir() or _is_stream(path):
+        raise OSError(errno.EINVAL, "the result must go to an ordinary file", str(path))
+    try:
+        _check_writable(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+
+
 def _is_stream(path: Path) -> bool:
     """A device, a pipe or an open descriptor is written to, never replaced.
 

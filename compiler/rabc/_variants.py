@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 
 from rabc._model.lint import warn_of_degrees
 from rabc._model.load import Loaded
-from rabc._model.overrides import apply_overrides
+from rabc._model.overrides import apply_overrides, parse_assignment
 from rabc._syntax.diagnostics import Report
 
 
@@ -23,6 +24,16 @@ def variant(
     if model.order != loaded.model.order:
         warn_of_degrees(model, report)
     return Loaded(model, tuple(dict.fromkeys([*loaded.warnings, *report.diagnostics])))
+
+
+def described_variant(loaded: Loaded, text: str) -> Loaded:
+    """From scenarios and settings with commas between, such as "culling,nu=0.1"."""
+    for part in re.split(r",(?![^(\[]*[)\]])", text):
+        if "=" in part:
+            loaded = variant(loaded, values=dict([parse_assignment(part)]))
+        else:
+            loaded = variant(loaded, scenario=part.strip())
+    return loaded
 
 
 def at_orders(loaded: Loaded, orders: Sequence[object]) -> tuple[list[float], Loaded]:

@@ -118,7 +118,7 @@ def judged(spec, statement, **overrides):
         (SIR, "stable(endemic) with slow", False),
         (SIR, "unstable(endemic) with slow", False),
         (SIR, "stable(disease_free) with beta = 0.1", None),
-        (SIR, "hopf(g) ~ 1", None),
+        (SIR, "hopf(g) ~ 1", False),
         (SIR.replace("beta = 0.2", "beta"), "R0 == beta*c*top/out", True),
         (SIR.replace("beta = 0.2", "beta"), "R0 ~ 2", None),
         (STRAINS, "R0 == max(x, y)/m", True),
@@ -178,7 +178,7 @@ def test_a_refuted_identity_gives_the_formula_the_factor_and_a_true_counterexamp
 
 
 def test_an_erratum_passes_only_when_refuted():
-    errata = "erratum R0 ~ 9\nerratum R0 ~ 2\nerratum hopf(g) ~ 1"
+    errata = "erratum R0 ~ 9\nerratum R0 ~ 2\nerratum stable(disease_free) with beta = 0.1"
     check = rabc.loads(SIR + errata).check()
     assert [c["passes"] for c in check.claims] == [True, False, False]
     assert not check.ok and not check

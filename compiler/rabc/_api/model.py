@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from rabc._api.bifurcation import Bifurcation
+    from rabc._api.report import Report
+    from rabc._api.sweep import Ranges, Sweep
 
 
 def load(path: str | PathLike[str]) -> Model:
@@ -180,6 +182,84 @@ class Model:
             main,
             {x: bifurcate(other, name, main.ends, cycles=cycles) for x, other in others.items()},
         )
+
+    def sweep(
+        self,
+        path: str | PathLike[str],
+        vary: Ranges | None = None,
+        *,
+        samples: int | None = None,
+        method: str = "lhs",
+        seed: int = 0,
+        until: float | None = None,
+        rtol: float = 1e-6,
+        show: Sequence[str] = (),
+        endemic: bool = True,
+        sobol_size: int | None = None,
+        scheduler: str | None = None,
+        restart: bool = False,
+        progress: Callable[[str, int, int], None] | None = None,
+    ) -> Sweep:
+        """Write a CSV row for each parameter set of a grid, or of `samples` seeded samples.
+
+        `vary` is such as {"beta": (0, 2, 50)} for a grid, and {"beta": (0, 2)} for samples.
+        """
+        from rabc._api.sweep import Sweep, design_of
+        from rabc._studies.sweep.planning import plan
+        from rabc._studies.sweep.run import sweep
+
+        if sobol_size and (sobol_size < 2 or sobol_size > 2**20 or sobol_size.bit_count() > 1):
+            raise RabcError(f"the Sobol size must be a power of 2 up to 2^20, not {sobol_size}")
+        design = design_of(self._model, vary, samples, method, seed)
+        planned = plan(
+            self._model, design, until=until, show=_listed(show), rtol=rtol, endemic=endemic
+        )
+        swept = sweep(
+            self._model,
+            design,
+            planned,
+            Path(path).expanduser(),
+            scheduler=scheduler,
+            restart=restart,
+            sobol_size=sobol_size,
+            progress=progress or (lambda *_: None),
+        )
+        return Sweep(swept)
+
+    def report(
+        self,
+        path: str | PathLike[str] | None = None,
+        *,
+        until: float | None = None,
+        orders: ArrayLike | None = None,
+        phase: Sequence[str] | None = None,
+        vary: str | None = None,
+        between: tuple[float, float] | None = None,
+        log: bool = False,
+    ) -> Report:
+        """A page with the figures and the analysis, saved as HTML if a path is given.
+
+        What is not given is derived from the model. The result's `plot` gives a single figure.
+        """
+        import numpy as np
+
+        from rabc._api.report import Report
+        from rabc._render.report.figures import Figures
+
+        compared = None if orders is None else list(np.array(orders, dtype=object).flat)
+        figures = Figures(
+            self._loaded,
+            until=until,
+            orders=compared,
+            phase=phase,
+            vary=vary,
+            between=between,
+            log=log,
+        )
+        report = Report(figures)
+        if path is not None:
+            report.to_html(path)
+        return report
 
     def __repr__(self) -> str:
         return f"<Model {self.name} of {', '.join(self.states)} at order {self.order:.12g}>"

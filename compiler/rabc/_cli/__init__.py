@@ -10,7 +10,18 @@ import os
 
 import click
 
-from rabc._cli import analyze, check, compile, diff, explain, new, simulate
+from rabc._cli import (
+    analyze,
+    bifurcate,
+    check,
+    compile,
+    diff,
+    explain,
+    new,
+    report,
+    simulate,
+    sweep,
+)
 from rabc._cli.failures import GuardedGroup
 from rabc._version import __version__
 
@@ -21,6 +32,11 @@ COMMANDS = (
     simulate.simulate,
     compile.compile,
     diff.diff,
+    bifurcate.bifurcate,
+    sweep.sweep,
+    report.report,
+    report.plot,
+    report.diagram,
     explain.explain,
 )
 

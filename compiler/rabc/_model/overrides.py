@@ -39,9 +39,9 @@ def apply_overrides(
     limits.allow_deep_formulas()
     settings = {} if scenario is None else _scenario(model, scenario)
     for name, value in (values or {}).items():
-        settings[_settable(model, name)] = _exact(model, name, value)
+        settings[settable_name(model, name)] = exact_value(model, name, value)
     if order is not None:
-        settings[model.order.symbol.name] = _exact(model, "the order", order)
+        settings[model.order.symbol.name] = exact_value(model, "the order", order)
     if not settings:
         return model
     changed = with_settings(model, settings)
@@ -75,7 +75,7 @@ def _scenario(model: Model, name: str) -> dict[str, sp.Expr]:
     raise RabcError(f"{model.name} has no scenario `{name}`; {hint}")
 
 
-def _settable(model: Model, given: str) -> str:
+def settable_name(model: Model, given: str) -> str:
     order = model.order.symbol.name
     free = [*(p.symbol.name for p in model.free_parameters), *map(str, model.states), order]
     defined = {name.name: name for name in model.definitions}
@@ -95,7 +95,7 @@ def _settable(model: Model, given: str) -> str:
     raise RabcError(f"{model.name} has no parameter or compartment `{given}`; {hint}")
 
 
-def _exact(model: Model, name: str, value: object) -> sp.Expr:
+def exact_value(model: Model, name: str, value: object) -> sp.Expr:
     try:
         number = _from_text(model, value) if isinstance(value, str) else _from_number(value)
         if Evaluator({})(number) is None:

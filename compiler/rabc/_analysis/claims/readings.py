@@ -18,6 +18,7 @@ from rabc._model.claims import Claim
 #: Relative errors: of a formula worked out in 60 digits, and of a result that has only numbers.
 EXACT = mp.mpf("1e-40")
 _NUMERIC = mp.mpf("1e-7")
+_LOCATED = mp.mpf("1e-10")
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,18 @@ def sharpened(reading: Reading, findings: Findings) -> Reading:
 
 def hopf(claim: Claim, findings: Findings) -> Reading:
     """The values of the parameter at which a pair of eigenvalues crosses the border."""
-    raise Unavailable("this version does not locate Hopf points")
+    # Continuation runs the generated code, which is built from the analysis: hence the late import.
+    from rabc._studies.bifurcation.hopf_points import hopf_points
+
+    (name,) = claim.arguments
+    values, (low, high), doubt = hopf_points(findings.model, name.name)
+    searched = f"for {name} from {low:.6g} to {high:.6g}"
+    if not values and doubt:
+        raise Unavailable(f"no Hopf point was found {searched}, but {doubt}")
+    remark = f"there are {len(values) or 'no'} Hopf points {searched}"
+    return Reading(
+        tuple(map(mp.mpf, values)), _LOCATED, remark=remark if len(values) != 1 else None
+    )
 
 
 def _r0(claim: Claim, findings: Findings) -> Reading:

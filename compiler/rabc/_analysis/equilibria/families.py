@@ -45,7 +45,7 @@ def families(found: Derivation, numbers: Equilibria) -> Families:
         }
         if not (endemic or wanted or numbers.reason or numbers.continua):
             continue
-        for special in _special_cases(found, numbers):
+        for special in special_cases(found, numbers):
             try:
                 fresh = general_families(found, endemic, special, numbers)
             except Unavailable as failure:
@@ -74,7 +74,7 @@ def _has(listed: Sequence[Family], endemic: bool) -> bool:
     return any(family.endemic == endemic for family in listed)
 
 
-def _special_cases(found: Derivation, numbers: Equilibria) -> Iterator[State]:
+def special_cases(found: Derivation, numbers: Equilibria) -> Iterator[State]:
     """Nothing assumed; then the parameters that are 0; then also those that balance each other."""
     yield {}
     system = found.system
@@ -93,11 +93,16 @@ def _special_cases(found: Derivation, numbers: Equilibria) -> Iterator[State]:
 
 
 def general_families(
-    found: Derivation, endemic: bool, special: State, numbers: Equilibria | None = None
+    found: Derivation,
+    endemic: bool,
+    special: State,
+    numbers: Equilibria | None = None,
+    for_computing: bool = False,
 ) -> list[Family]:
     """The families that are feasible for some positive parameters, with `special` put in.
 
     Each says which of the `numbers` it gives. Raises Unavailable past the size budget.
+    `for_computing` asks for every candidate, however long, each with one polynomial at most.
     """
     numbers = numbers or Equilibria(reason="none were asked for")
 
@@ -128,7 +133,8 @@ def general_families(
             formulations(case, system.model.infected, names, sample),
             lambda formulation: FamilyWriter(formulation, inherited, shorten, sample),
         )
-        listed += [replace(family, assumed=assumed) for family in _shortest(writers, states, judge)]
+        choose = _computable if for_computing else _shortest
+        listed += [replace(family, assumed=assumed) for family in choose(writers, states, judge)]
     unique = {(family.lines, family.conditions): family for family in listed}
     return sorted(unique.values(), key=lambda family: family.points or (len(numbers.points),))
 
@@ -146,6 +152,19 @@ def _writers(
             yield eliminate(formulation), formulation.handicap
         except (TooLarge, ZeroDivisionError):
             too_large = formulation.problem
+
+
+def _computable(
+    writers: Iterable[tuple[FamilyWriter, float]], states: list[sp.Symbol], judge: _Judge
+) -> list[Family]:
+    for writer, _ in writers:
+        with suppress(TooLarge, ZeroDivisionError):
+            drafts = [writer.family(chain, states, quick=True) for chain in writer.chains]
+            listed = [judge.matched(family) for family in drafts if not _is_hopeless(family)]
+            is_whole = not judge.wanted.difference(*(family.points for family in listed))
+            if is_whole and all(family.is_polynomial for family in listed):
+                return listed
+    raise Unavailable("some state needs more than one polynomial")
 
 
 def _shortest(
@@ -196,9 +215,7 @@ class _Judge:
             rest = [
                 (-len(f.free), sum(line == 0 for _, line in f.lines), i)
                 for i, f in matched.items()
-                if not (
-                    _can_be_tried(f) or _is_hopeless(f) or (f.free and not self._numbers.reason)
-                )
+                if not (f.is_polynomial or _is_hopeless(f) or (f.free and not self._numbers.reason))
             ]
             kept |= {i: matched[i] for _, _, i in sorted(rest)[:1]}
         return kept
@@ -220,7 +237,7 @@ class _Judge:
         return replace(family, points=tuple(points))
 
     def _is_ever_feasible(self, family: Family) -> bool:
-        if not _can_be_tried(family):
+        if not family.is_polynomial:
             return False
         for values in self._trials():
             for state in family.states(values):
@@ -243,11 +260,6 @@ class _Judge:
                 else:
                     moved[parameter.symbol] = mp.mpf(draw.uniform())
             yield usual.updated(moved | self._fixed)
-
-
-def _can_be_tried(family: Family) -> bool:
-    polynomials = [condition for condition in family.conditions if condition.coefficients]
-    return not family.free and len(polynomials) == len(family.conditions) <= 1
 
 
 def _is_hopeless(family: Family) -> bool:

@@ -63,6 +63,12 @@ class Family:
         return not self.conditions and not self.free
 
     @property
+    def is_polynomial(self) -> bool:
+        """Whether its states follow from the roots of at most one polynomial."""
+        polynomials = [condition for condition in self.conditions if condition.coefficients]
+        return not self.free and len(polynomials) == len(self.conditions) <= 1
+
+    @property
     def size(self) -> float:
         formulas = [meaning for _, meaning in (*self.lines, *self.where)]
         return sum(map(size, formulas + [c.left - c.right for c in self.conditions]))

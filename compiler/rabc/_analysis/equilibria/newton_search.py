@@ -33,7 +33,8 @@ class Search:
         found: list[Array] = []
         with np.errstate(all="ignore"):
             for _ in range(_ITERATIONS):
-                steps = self._steps(states)
+                errors, matrices = self.residual(states), self.jacobian(states)
+                steps = newton_steps(errors, matrices, states, self.sizes, list(self.infected))
                 sizes = self.sizes[:, None]
                 arrived = (np.abs(steps) <= 1e-10 * states + 1e-15 * sizes).all(axis=0)
                 for state in (states + steps).T[arrived]:
@@ -62,21 +63,24 @@ class Search:
         shares[(draw.uniform(size=shares.shape) < 0.4) & (np.arange(count) % 4 == 3)] = 0
         return shares * self.sizes[:, None]
 
-    def _steps(self, states: Array) -> Array:
-        errors, matrices = self.residual(states), self.jacobian(states)
-        if infected := list(self.infected):
-            # Dividing their equations by the number infected takes the disease-free states away.
-            per_head = errors[infected] / states[infected].sum(axis=0)
-            matrices[np.ix_(infected, infected)] -= per_head[:, None]
-        matrices = np.moveaxis(matrices * self.sizes[:, None], -1, 0)
-        usable = np.isfinite(matrices).all(axis=(1, 2)) & np.isfinite(errors).all(axis=0)
-        rows = np.abs(matrices[usable]).max(axis=2, keepdims=True)
-        rows[rows == 0] = 1
-        scaled, right = matrices[usable] / rows, -errors.T[usable, :, None] / rows
-        singular = np.linalg.slogdet(scaled)[1] == -np.inf
-        moves = np.empty_like(right)
-        moves[~singular] = np.linalg.solve(scaled[~singular], right[~singular])
-        moves[singular] = np.linalg.pinv(scaled[singular]) @ right[singular]
-        steps = np.full(states.shape, np.nan)
-        steps[:, usable] = moves[:, :, 0].T * self.sizes[:, None]
-        return steps
+
+def newton_steps(
+    errors: Array, matrices: Array, states: Array, sizes: Array, infected: list[int]
+) -> Array:
+    """For a batch along the last axis. NaN where the equations have no value."""
+    if infected:
+        # Dividing their equations by the number infected takes the disease-free states away.
+        per_head = errors[infected] / states[infected].sum(axis=0)
+        matrices[np.ix_(infected, infected)] -= per_head[:, None]
+    matrices = np.moveaxis(matrices * sizes[:, None], -1, 0)
+    usable = np.isfinite(matrices).all(axis=(1, 2)) & np.isfinite(errors).all(axis=0)
+    rows = np.abs(matrices[usable]).max(axis=2, keepdims=True)
+    rows[rows == 0] = 1
+    scaled, right = matrices[usable] / rows, -errors.T[usable, :, None] / rows
+    singular = np.linalg.slogdet(scaled)[1] == -np.inf
+    moves = np.empty_like(right)
+    moves[~singular] = np.linalg.solve(scaled[~singular], right[~singular])
+    moves[singular] = np.linalg.pinv(scaled[singular]) @ right[singular]
+    steps = np.full(states.shape, np.nan)
+    steps[:, usable] = moves[:, :, 0].T * sizes[:, None]
+    return steps

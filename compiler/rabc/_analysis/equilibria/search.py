@@ -55,6 +55,10 @@ class Equilibria:
     doubts: dict[bool, str] = field(default_factory=dict)
     #: Weighted sums that never change, and are held at their initial values.
     totals: tuple[tuple[State, Real], ...] = ()
+    #: The compartments that were solved for: all but the tallies.
+    active: tuple[sp.Symbol, ...] = ()
+    #: The usual size of each compartment.
+    sizes: dict[sp.Symbol, float] = field(default_factory=dict)
 
     @property
     def complete(self) -> bool:
@@ -121,7 +125,9 @@ class _Finder:
             if solutions.doubt:
                 doubts[endemic] = solutions.doubt
         totals = tuple((w, self._system.values(balance.total(w))) for w in balance.conserved)
-        return Equilibria(tuple(points), tuple(continua), None, doubts, totals)
+        return Equilibria(
+            tuple(points), tuple(continua), None, doubts, totals, balance.active, self._sizes
+        )
 
     def _solve(self, problem: Problem) -> Solutions:
         if not problem.unknowns:

@@ -1,0 +1,99 @@
+"""The public face of a sweep."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rabc._errors import RabcError
+from rabc._files import write_file
+from rabc._model.model import Model
+from rabc._render import writers
+from rabc._render.json_values import dumps
+from rabc._render.sweep import as_dict, document
+from rabc._studies.runner import Floats, knob_named, knobs
+from rabc._studies.sweep.design import Axis, Design
+from rabc._studies.sweep.run import Swept
+from rabc._studies.sweep.store import read_rows
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: For each name: None for its declared range, or (low, high), then for a grid the number of
+#: values, then "log" if wanted.
+Ranges = Mapping[str, Sequence[Any] | None]
+
+
+def design_of(
+    model: Model, vary: Ranges | None, samples: int | None, method: str, seed: int
+) -> Design:
+    if not vary and samples is None:
+        raise RabcError("give a grid with --vary NAME=LO:HI:N, or a number of --samples")
+    vary = vary or {name: None for name, knob in knobs(model).items() if knob.range}
+    if not vary:
+        raise RabcError(
+            "nothing has a range to sample: declare one, as in `rate beta = 1 in 0 .. 2`, "
+            "or give --vary NAME=LO:HI"
+        )
+    axes = []
+    for name, given in vary.items():
+        knob = knob_named(model, name)
+        parts = list(given or knob.range or ())
+        is_log = bool(parts) and parts[-1] == "log"
+        count = len(parts) - is_log
+        if count != (3 if samples is None else 2):
+            form = "LO:HI:N, or else --samples" if samples is None else "LO:HI when it is sampled"
+            raise RabcError(f"the range of {knob.name} must be given as {knob.name}={form}")
+        points = None if samples is not None else parts[2]
+        if points is not None and not str(points).strip().isdecimal():
+            raise RabcError(f"the number of values of {knob.name} must be whole, not {points!r}")
+        axes.append(Axis(knob, float(parts[0]), float(parts[1]), points and int(points), is_log))
+    return Design(tuple(axes), samples, method, seed)
+
+
+class Sweep:
+    """What `Model.sweep` gives. The rows are in the file at `path`."""
+
+    def __init__(self, swept: Swept) -> None:
+        self._swept = swept
+        self.path = swept.path
+        self.columns = swept.columns
+        #: How many rows have something in their `error` column.
+        self.failed = swept.failed
+
+    def __len__(self) -> int:
+        return self._swept.design.size
+
+    def __getitem__(self, column: str) -> Floats:
+        """A column of numbers, with NaN where it is empty. `stable` is 1, 0 or NaN."""
+        if column not in self.columns[:-1]:
+            raise KeyError(
+                f"the numeric columns are {', '.join(self.columns[:-1])}, not {column!r}"
+            )
+        return read_rows(self.path, range(len(self)))[self.columns.index(column)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary, with each result's PRCC and Sobol indices under `sensitivity`."""
+        return as_dict(self._swept)
+
+    def to_json(self) -> str:
+        return dumps(self.to_dict()) + "\n"
+
+    def plot(self, path: str | PathLike[str] | None = None, *, column: str | None = None) -> Figure:
+        """A curve for one parameter, a map for two, and ranked bars for more. R0 by default."""
+        from rabc._render.plots import image, image_format
+        from rabc._render.plots_sweep import sweep_plot
+
+        figure = sweep_plot(self._swept, column)
+        if path is not None:
+            target = Path(path).expanduser()
+            write_file(target, image(figure, image_format(target)))
+        return figure
+
+    def __repr__(self) -> str:
+        return writers.as_text(list(document(self._swept))).rstrip()
+
+    def _repr_markdown_(self) -> str:
+        return writers.as_markdown(list(document(self._swept)))

@@ -1,0 +1,24 @@
+"""`--vary NAME=LO:HI`, as several commands take it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from rabc._model.model import Model
+
+
+def parse_range(model: Model, text: str) -> tuple[str, tuple[float, float] | None, list[str]]:
+    """The name, the ends if there are any, and whatever follows them."""
+    from rabc._model.overrides import exact_value
+
+    name, equals, rest = (part.strip() for part in text.partition("="))
+    parts = rest.replace("..", ":").split(":")
+    if not name or (equals and len(parts) < 2):
+        raise click.UsageError(f"--vary takes NAME=LO:HI, such as beta=0:2, not {text!r}")
+    if not equals:
+        return name, None, []
+    low, high = (float(exact_value(model, name, part)) for part in parts[:2])
+    return name, (low, high), parts[2:]

@@ -1,0 +1,1 @@
+"""Branches of equilibria and of cycles in one parameter."""

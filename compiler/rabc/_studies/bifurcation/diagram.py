@@ -1,0 +1,220 @@
+"""A bifurcation diagram, from the range asked for to the plain results."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rabc._errors import RabcError
+from rabc._model.model import TIME, Model
+from rabc._model.overrides import apply_overrides
+from rabc._studies.bifurcation.branches import Track, Tracker
+from rabc._studies.bifurcation.continuation import Floats
+from rabc._studies.bifurcation.cycles import Lost, cycles_from
+from rabc._studies.bifurcation.events import Event, Sample
+from rabc._studies.bifurcation.family import Family, is_logarithmic, place_of
+from rabc._studies.bifurcation.results import Branch, Cycle, CycleBranch, Diagram, SpecialPoint
+from rabc._studies.bifurcation.seeds import PLACES, seeds
+from rabc._studies.runner import Knob, Runner, before_interventions, knob_named
+
+_SPECIAL = ("transcritical", "fold", "hopf", "branch")
+
+
+def bifurcate(
+    model: Model,
+    name: str,
+    ends: tuple[float, float] | None = None,
+    *,
+    cycles: bool = True,
+    places: Sequence[float] = PLACES,
+    step: float = 0.0125,
+) -> Diagram:
+    """Without `ends`, over the declared range."""
+    knob = knob_named(model, name)
+    ends = _checked(model, knob, ends)
+    runner = Runner(before_interventions(model), [knob])
+    found = seeds(model, knob.name, ends, places)
+    family = Family(runner, knob, ends, found.active, found.laws)
+    with np.errstate(all="ignore"):
+        tracker = Tracker(family, step)
+        tracker.explore(found.states)
+        assembly = _Assembly(model, family, tracker)
+        if model.interventions or any(model.plain(flow.amount).has(TIME) for flow in model.flows):
+            assembly.notes.append("The model changes with time. It is taken as it stands at t = 0.")
+        if found.has_continuum:
+            assembly.notes.append("Some equilibria form a continuum, which is not followed.")
+        if found.doubt:
+            assembly.doubt(f"A branch that joins no other may be missing: {found.doubt}.")
+        return assembly.diagram(cycles)
+
+
+def _checked(model: Model, knob: Knob, ends: tuple[float, float] | None) -> tuple[float, float]:
+    ends = ends or knob.range
+    if ends is None:
+        raise RabcError(f"{knob.name} has no declared range: give one, as in {knob.name}=0:10")
+    low, high = map(float, ends)
+    if not (math.isfinite(low) and math.isfinite(high) and high - low > 1e-9 * abs(high)):
+        raise RabcError(f"the range of {knob.name} must rise, but it is {low:g} to {high:g}")
+    # An end may be a limit that the model cannot take, such as a capacity or an order of 0.
+    for value in (low + 1e-9 * (high - low), high - 1e-9 * (high - low)):
+        apply_overrides(model, values={knob.name: value})
+    return low, high
+
+
+class _Assembly:
+    def __init__(self, model: Model, family: Family, tracker: Tracker) -> None:
+        self._family, self._tracker = family, tracker
+        self._model = model
+        self._infected = [model.states.index(x) for x in model.infected]
+        self._tracks = sorted(tracker.tracks, key=self._rank)
+        self._events = sorted(
+            (
+                (mark, index)
+                for index, track in enumerate(self._tracks)
+                for mark in track.marks
+                if isinstance(mark, Event) and mark.kind in _SPECIAL and _is_telling(mark, track)
+            ),
+            key=lambda pair: pair[0].sample.place,
+        )
+        self.notes: list[str] = []
+        self._complete = True
+
+    def doubt(self, note: str) -> None:
+        self.notes.append(note)
+        self._complete = False
+
+    def _is_endemic(self, track: Track) -> bool:
+        return bool(np.isin(self._infected, track.face.occupied).any())
+
+    def _rank(self, track: Track) -> tuple[bool, int, list[int]]:
+        return self._is_endemic(track), -len(track.face.occupied), track.face.occupied.tolist()
+
+    def _at(self, place: float) -> str:
+        return f"{self._family.knob.name} = {self._family.value(place):.6g}"
+
+    def _shown(self, state: Floats) -> Floats:
+        shown = np.full(len(state), np.nan)
+        shown[self._family.active] = state[self._family.active]
+        return shown
+
+    def diagram(self, with_cycles: bool) -> Diagram:
+        points = [self._point(event, index) for event, index in self._events]
+        branches = tuple(self._branch(track) for track in self._tracks)
+        for place in self._tracker.missed:
+            self.doubt(f"A branch at {self._at(place)} could not be followed.")
+        cycles = self._cycles(points) if with_cycles else []
+        family, notes = self._family, tuple(dict.fromkeys(self.notes))
+        return Diagram(
+            self._model,
+            family.knob,
+            family.ends,
+            tuple(points),
+            branches,
+            tuple(cycles),
+            notes,
+            self._complete,
+        )
+
+    def _point(self, event: Event, branch: int) -> SpecialPoint:
+        direction = None
+        for track, end in self._tracker.offspring(event) if event.invaders else ():
+            # Close to the end, the tangent tells on which side the new branch lies.
+            lies_above = (track.samples[end].node.tangent[-1] > 0) == (end == 0)
+            if not track.is_vertical:
+                direction = "forward" if lies_above == event.grows_above else "backward"
+        value, state = self._family.value(event.sample.place), self._shown(event.sample.state)
+        return SpecialPoint(event.kind, value, state, branch, direction, event.frequency)
+
+    def _branch(self, track: Track) -> Branch:
+        marks = list(track.marks)
+        for event, _ in self._events:
+            if event.invaders and (end := track.ends_at(event)) is not None:
+                marks.insert(len(marks) if end else 0, event)
+        for end, ending in zip((0, -1), track.endings, strict=True):
+            at = self._at(track.samples[end].place)
+            if ending == "lost":
+                self.doubt(f"A branch could not be followed past {at}.")
+            elif ending == "unbounded":
+                self.notes.append(f"A branch grows without bound near {at}.")
+        samples: list[tuple[Sample, bool | None]] = []
+        for mark in marks:
+            if isinstance(mark, Sample):
+                samples.append((mark, mark.stable))
+            elif mark.kind == "jump":
+                at = self._at(mark.sample.place)
+                self.notes.append(f"The eigenvalues jump at {at}, where a flow switches.")
+            elif any(mark is event for event, _ in self._events):
+                samples.append((mark.sample, None))
+        if samples[0][0].place > samples[-1][0].place:
+            samples.reverse()
+        return Branch(
+            self._is_endemic(track),
+            np.array([self._family.value(sample.place) for sample, _ in samples]),
+            np.column_stack([self._shown(sample.state) for sample, _ in samples]),
+            tuple(stable for _, stable in samples),
+        )
+
+    def _cycles(self, points: list[SpecialPoint]) -> list[CycleBranch]:
+        hopfs = [index for index, point in enumerate(points) if point.kind == "hopf"]
+        if hopfs and (self._family.knob.kind == "order" or self._model.order.value != 1):
+            self.notes.append(
+                "Below order 1 no solution is exactly periodic, so no cycles are given."
+            )
+            return []
+        branches = []
+        while hopfs:
+            index = hopfs.pop(0)
+            found, is_whole = self._cycles_from(index, points[index])
+            if not found:
+                continue
+            branches.append(CycleBranch(index, tuple(found)))
+            points[index] = _with_direction(points[index], found)
+            if is_whole and hopfs and found[-1].value not in self._family.ends:
+                other = min(hopfs, key=lambda i: abs(points[i].value - found[-1].value))
+                if abs(points[other].frequency * found[-1].period / (2 * math.pi) - 1) < 0.02:
+                    hopfs.remove(other)
+                    points[other] = _with_direction(points[other], found[::-1])
+        return branches
+
+    def _cycles_from(self, index: int, point: SpecialPoint) -> tuple[list[Cycle], bool]:
+        found: list[Cycle] = []
+        try:
+            for cycle in cycles_from(self._events[index][0], self._round_places()):
+                extremes = self._shown(cycle.minima), self._shown(cycle.maxima)
+                found.append(replace(cycle, minima=extremes[0], maxima=extremes[1]))
+        except Lost as reason:
+            last = found[-1].value if found else point.value
+            name = self._family.knob.name
+            self.notes.append(f"The cycles are not followed past {name} = {last:.6g}: {reason}.")
+            return found, False
+        return found, True
+
+    def _round_places(self) -> list[float]:
+        """Of the spec's own value and of round ones, at which people will look a cycle up."""
+        ends, present = self._family.ends, self._family.knob.value
+        low, high = ends
+        if is_logarithmic(ends):
+            values = 10.0 ** np.arange(math.ceil(math.log10(low)), math.log10(high))
+        else:
+            unit = 10.0 ** math.floor(math.log10((high - low) / 5.01))
+            values = unit * np.arange(math.ceil(low / unit), high / unit)
+        wanted = {*values.tolist(), *([] if present is None else [present])}
+        return [place_of(ends, value) for value in sorted(wanted) if low < value < high]
+
+
+def _is_telling(event: Event, track: Track) -> bool:
+    """As a compartment dies out an eigenvalue goes to zero, and rounding gives it a sign."""
+    if event.kind != "branch":
+        return True
+    occupied = track.face.occupied
+    highest = np.max([sample.state[occupied] for sample in track.samples], axis=0)
+    return bool((event.sample.state[occupied] > 1e-3 * highest).all())
+
+
+def _with_direction(point: SpecialPoint, cycles: list[Cycle]) -> SpecialPoint:
+    stable = next((cycle.stable for cycle in cycles[:6] if cycle.stable is not None), None)
+    direction = None if stable is None else "supercritical" if stable else "subcritical"
+    return replace(point, direction=direction)

@@ -1,0 +1,160 @@
+"""Where the stability of a branch changes, and what kind of point that is.
+
+A point is sought only where the number of unstable eigenvalues changes, so a neutral saddle,
+at which it does not, is never taken for a Hopf point.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from rabc._analysis.stability import judge
+from rabc._studies.bifurcation.continuation import Floats, Node, between
+from rabc._studies.bifurcation.family import Face
+
+_HALVINGS = 36
+_PROBES_OF_A_DIP = 14
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    face: Face
+    node: Node
+
+    @property
+    def place(self) -> float:
+        return float(self.node.point[-1])
+
+    @cached_property
+    def state(self) -> Floats:
+        return self.face.state_at(self.node.point)
+
+    @cached_property
+    def eigenvalues(self) -> Any:
+        """None where the flows have no derivative."""
+        matrix = self.face.linearised(self.state, self.place)
+        return np.linalg.eigvals(matrix).astype(complex) if np.isfinite(matrix).all() else None
+
+    @cached_property
+    def margins(self) -> Floats:
+        """How far each eigenvalue is inside the stable sector, in radians."""
+        if self.eigenvalues is None:
+            return np.empty(0)
+        angles = np.where(self.eigenvalues == 0, np.pi, np.abs(np.angle(self.eigenvalues)))
+        return angles - self.face.family.order(self.place) * np.pi / 2
+
+    @property
+    def unstable(self) -> int:
+        return int((self.margins < -1e-13).sum())
+
+    @property
+    def stable(self) -> bool | None:
+        if self.eigenvalues is None:
+            return None
+        return judge(list(self.eigenvalues), 0, self.face.family.order(self.place)).stable
+
+    @property
+    def nearness(self) -> float:
+        """The margin of the eigenvalue that is closest to the border."""
+        return float(np.abs(self.margins).min(initial=np.inf))
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    kind: str
+    sample: Sample
+    frequency: float = 0.0
+    #: At a transcritical point: the empty compartments that invade, and on which side they grow.
+    invaders: tuple[int, ...] = ()
+    grows_above: bool = False
+
+
+def _between(before: Sample, after: Sample, share: float) -> Sample | None:
+    node = between(before.face.equations, before.node, after.node, share)
+    return None if node is None else Sample(before.face, node)
+
+
+def with_dips(samples: list[Sample]) -> list[Sample]:
+    """With a further sample wherever a pair crosses the border and comes back within a step."""
+    extended = samples[:1]
+    for before, here, after in zip(samples, samples[1:], samples[2:], strict=False):
+        added = [here]
+        rise = max(before.nearness, after.nearness) - here.nearness
+        is_dip = here.nearness < min(before.nearness, after.nearness) and here.nearness < 2 * rise
+        if is_dip and before.unstable == here.unstable == after.unstable:
+            added = [*_bottom(before, here), here, *_bottom(here, after)]
+        extended += added
+    return extended + samples[1:][-1:]
+
+
+def _bottom(before: Sample, after: Sample) -> list[Sample]:
+    low, high = 0.0, 1.0
+    for _ in range(_PROBES_OF_A_DIP):
+        shares = (low + 0.4 * (high - low), low + 0.6 * (high - low))
+        left, right = (_between(before, after, share) for share in shares)
+        if left is None or right is None:
+            break
+        for probe in (left, right):
+            if probe.unstable != before.unstable:
+                return [probe]
+        low, high = (low, shares[1]) if left.nearness < right.nearness else (shares[0], high)
+    return []
+
+
+def with_events(samples: list[Sample]) -> Iterator[Sample | Event]:
+    yield from samples[:1]
+    for before, after in pairwise(samples):
+        if before.eigenvalues is not None and after.eigenvalues is not None:
+            yield from _located(before, after)
+        yield after
+
+
+def _located(before: Sample, after: Sample) -> Iterator[Event]:
+    """Bisects on the count. Shares are of the first chord, which stays well conditioned."""
+    pending = [(0.0, before, 1.0, after, _HALVINGS)]
+    while pending:
+        low, left, high, right, halvings = pending.pop()
+        if left.unstable == right.unstable:
+            continue
+        share = (low + high) / 2
+        middle = _between(before, after, share) if halvings else None
+        if middle is not None and middle.eigenvalues is not None:
+            pending.append((share, middle, high, right, halvings - 1))
+            pending.append((low, left, share, middle, halvings - 1))
+        else:
+            yield _classified(left, right, before, after)
+
+
+def _classified(left: Sample, right: Sample, before: Sample, after: Sample) -> Event:
+    if left.nearness < 1e-5 and right.nearness < 1e-5:
+        critical = left.eigenvalues[np.abs(left.margins).argmin()]
+        return Event("hopf", left, frequency=abs(float(critical.imag)))
+    smallest = [np.abs(sample.eigenvalues).min() for sample in (left, right, before, after)]
+    if max(smallest[:2]) > 1e-3 * max(smallest[2:]):
+        return Event("jump", left)
+    if before.node.tangent[-1] * after.node.tangent[-1] < 0:
+        return Event("fold", left)
+    face = left.face
+    if not len(face.empty):
+        return Event("branch", left)
+    ends = [face.family.jacobian(s.state, s.place) for s in (left, right)]
+    blocks = [jacobian[np.ix_(face.empty, face.empty)] for jacobian in ends]
+    count, labels = connected_components(blocks[0] != 0, connection="strong")
+    for label in range(count):
+        inside = np.ix_(labels == label, labels == label)
+        growing = [int((np.linalg.eigvals(block[inside]).real > 0).sum()) for block in blocks]
+        if growing[0] != growing[1]:
+            # Only a leading eigenvalue has an eigenvector with nothing negative in it.
+            if 0 not in growing:
+                return Event("infeasible", left)
+            above = (growing[1] > 0) == (after.place > before.place)
+            invaders = tuple(face.empty[labels == label].tolist())
+            return Event("transcritical", left, invaders=invaders, grows_above=above)
+    return Event("branch", left)

@@ -1,0 +1,66 @@
+"""What a continuation finds, as plain data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rabc._model.model import Model
+from rabc._studies.bifurcation.continuation import Floats
+from rabc._studies.runner import Knob
+
+
+@dataclass(frozen=True, eq=False)
+class SpecialPoint:
+    #: "transcritical", "fold" or "hopf"; or "branch", where two branches cross off the boundary.
+    kind: str
+    value: float
+    #: NaN for a tally, here and below.
+    state: Floats
+    #: The position of the branch on which it was found.
+    branch: int
+    #: "forward" or "backward"; for a Hopf point, "supercritical" or "subcritical".
+    direction: str | None = None
+    #: The imaginary part of the critical eigenvalue.
+    frequency: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    endemic: bool
+    values: Floats
+    #: Of shape (compartments, values).
+    states: Floats
+    #: For each value. None at a special point, and where it is undecided.
+    stable: tuple[bool | None, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    value: float
+    period: float
+    minima: Floats
+    maxima: Floats
+    stable: bool | None
+    #: The largest modulus among the Floquet multipliers, the trivial one aside.
+    multiplier: float
+
+
+@dataclass(frozen=True, eq=False)
+class CycleBranch:
+    #: The position of the Hopf point that it starts from.
+    start: int
+    cycles: tuple[Cycle, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    model: Model
+    knob: Knob
+    ends: tuple[float, float]
+    points: tuple[SpecialPoint, ...]
+    branches: tuple[Branch, ...]
+    cycles: tuple[CycleBranch, ...]
+    #: What a reader must know: where a branch was lost, and what was not sought.
+    notes: tuple[str, ...]
+    #: Whether every branch was followed to its end, from a complete search at each sample.
+    complete: bool

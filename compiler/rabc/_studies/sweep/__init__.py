@@ -1,0 +1,1 @@
+"""Many parameter sets, a row for each."""

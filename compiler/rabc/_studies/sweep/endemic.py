@@ -1,0 +1,160 @@
+"""The endemic states of many parameter sets at once, and which of them to report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rabc._analysis.equilibria.newton_search import newton_steps
+
+Floats = NDArray[np.float64]
+
+#: In the column of verdicts.
+UNSTABLE, UNDECIDED, STABLE = 0.0, 0.5, 1.0
+_STARTS = ((0.5, 1e-2), (0.1, 0.3), (0.9, 1e-4), (0.3, 1e-3), (0.02, 0.05), (0.99, 1e-6))
+_ITERATIONS = 50
+
+
+@dataclass(frozen=True)
+class Endemic:
+    """Compartments are by position."""
+
+    #: Those that are solved for, the infected among them, and the infected that are hosts.
+    active: tuple[int, ...]
+    infected: tuple[int, ...]
+    hosts: tuple[int, ...]
+    #: The weights of conserved totals, each with a 1 at the last place that it involves.
+    laws: tuple[tuple[float, ...], ...]
+    sizes: tuple[float, ...]
+    #: Whether the module's formulas give every endemic state.
+    by_formulas: bool
+
+    def of(self, module: ModuleType, members: Any, order: Floats, r0: Floats) -> tuple[Floats, ...]:
+        """For each member: the number of states; and the chosen one, and its verdict."""
+        everyone = np.arange(members.size)
+        found = (
+            list(self._from_formulas(module, members.take(everyone))) if self.by_formulas else []
+        )
+        chosen = self._chosen(module, members, everyone, found, order)
+        # Formulas may be 0/0 at special values.
+        again = (
+            np.flatnonzero((chosen[0] == 0) & (r0 > 1) & bool(found))
+            if self.by_formulas
+            else everyone
+        )
+        if len(again):
+            found = list(self._by_newton(module, members, again))
+            for whole, part in zip(
+                chosen, self._chosen(module, members, again, found, order), strict=True
+            ):
+                whole[..., again] = part
+        return chosen
+
+    def _from_formulas(self, module: ModuleType, p: Any) -> Iterator[Floats]:
+        for polynomial, state in module.ENDEMIC:
+            roots = [None] if polynomial is None else _roots(_rows(polynomial(p), p._shape))
+            for root in roots:
+                yield _rows(state(p, root), p._shape)
+
+    def _by_newton(self, module: ModuleType, members: Any, index: Any) -> Iterator[Floats]:
+        active, sizes = list(self.active), np.array(self.sizes)
+        infected = [active.index(i) for i in self.infected]
+        laws = np.array(self.laws).reshape(-1, len(sizes))
+        pivots = [int(np.flatnonzero(law == 1)[-1]) for law in laws]
+        totals = laws @ _rows(module.initial(members.take(index)), index.shape)
+        for susceptible, level in _STARTS:
+            shares = np.where(np.isin(np.arange(len(sizes)), self.infected), level, susceptible)
+            states = np.outer(shares * sizes, np.ones(len(index)))
+            result, going = np.full(states.shape, np.nan), np.arange(len(index))
+            for _ in range(_ITERATIONS):
+                p, y = members.take(index[going]), states[:, going]
+                errors, matrices = module.rhs(0.0, y, p), module.jacobian(0.0, y, p)
+                errors[pivots], matrices[pivots] = laws @ y - totals[:, going], laws[..., None]
+                square = matrices[np.ix_(active, active)]
+                steps = newton_steps(errors[active], square, y[active], sizes[active], infected)
+                held, floor = y[active], 1e-14 * sizes[active, None]
+                arrived = (np.abs(steps) <= 1e-9 * held + floor).all(axis=0)
+                y[active] = np.where(
+                    arrived, held + steps, np.clip(held + steps, held / 10, 30 * held)
+                )
+                states[:, going] = y
+                result[:, going[arrived]] = np.where(y > 1e-13 * sizes[:, None], y, 0)[:, arrived]
+                is_alive = (y[list(self.infected)] > 1e-12 * sizes[list(self.infected), None]).any(
+                    axis=0
+                )
+                if not len(going := going[~arrived & is_alive]):
+                    break
+            yield result
+
+    def _chosen(
+        self, module: ModuleType, members: Any, index: Any, candidates: list[Floats], order: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """A stable state before an unstable one, and a higher before a lower."""
+        active, hosts = list(self.active), list(self.hosts)
+        count, verdict = np.zeros(len(index)), np.full(len(index), np.nan)
+        state = np.full((len(self.sizes), len(index)), np.nan)
+        seen: list[Floats] = []
+        for y in candidates:
+            fresh = (y[active] >= 0).all(axis=0) & (y[list(self.infected)] > 0).any(axis=0)
+            for other in seen:
+                fresh &= ~np.isclose(y[active], other[active], rtol=1e-6, atol=0).all(axis=0)
+            places = np.flatnonzero(fresh)
+            p, part = members.take(index[places]), y[:, places]
+            matrices = module.jacobian(0.0, part, p)[np.ix_(active, active)]
+            turnover = np.einsum("ijm,jm->im", np.abs(matrices), part[active])
+            rests = (np.abs(module.rhs(0.0, part, p)[active]) <= 1e-7 * turnover).all(axis=0)
+            rests &= np.isfinite(turnover).all(axis=0)
+            places, part = places[rests], part[:, rests]
+            own = _verdicts(matrices[..., rests], order[index[places]], len(self.laws))
+            is_higher = part[hosts].sum(axis=0) > state[hosts][:, places].sum(axis=0)
+            wins = ~(own <= verdict[places]) | ((own == verdict[places]) & is_higher)
+            state[:, places[wins]], verdict[places[wins]] = part[:, wins], own[wins]
+            count[places] += 1
+            seen.append(
+                np.where(np.isin(np.arange(len(index)), places), y, np.nan)
+                if len(candidates) > 1
+                else y
+            )
+        return count, state, verdict
+
+
+def _rows(values: Any, shape: tuple[int, ...]) -> Floats:
+    return np.array([np.broadcast_to(value, shape) for value in values], dtype=float)
+
+
+def _roots(coefficients: Floats) -> Floats:
+    """NaN for those that are not real. The highest power comes first."""
+    if len(coefficients) == 3:
+        a, b, c = coefficients
+        larger = -(b + np.copysign(np.sqrt(b * b - 4 * a * c), b)) / 2
+        return np.array([larger / a, c / larger])
+    degree = len(coefficients) - 1
+    companions = np.tile(np.eye(degree, k=-1), (coefficients.shape[1], 1, 1))
+    companions[:, 0] = np.nan_to_num(-coefficients[1:] / coefficients[0], posinf=0, neginf=0).T
+    roots: Any = np.linalg.eigvals(companions).T
+    roots = np.where(roots.imag == 0, roots.real, np.nan)
+    slopes = coefficients[:-1] * np.arange(degree, 0, -1)[:, None]
+    for _ in range(2):  # a small root beside large ones comes out roughly
+        value, slope = (
+            sum(c * roots**k for k, c in enumerate(cs[::-1])) for cs in (coefficients, slopes)
+        )
+        roots = roots - value / slope
+    return roots
+
+
+def _verdicts(matrices: Floats, order: Floats, conserved: int) -> Floats:
+    """Matignon's condition, with the same margins as in the analysis."""
+    values = np.linalg.eigvals(np.moveaxis(matrices, -1, 0))
+    if conserved:
+        values = np.take_along_axis(values, np.abs(values).argsort(axis=1)[:, conserved:], axis=1)
+    sizes = np.abs(values)
+    is_zero = sizes <= 1e-13 * sizes.max(axis=1, keepdims=True, initial=0)
+    angles = np.where(is_zero, np.pi, np.abs(np.angle(values))).min(axis=1, initial=np.pi)
+    margin = angles - order * np.pi / 2
+    is_stable = (margin > 1e-9) & ~is_zero.any(axis=1)
+    return np.where(margin < -1e-9, UNSTABLE, np.where(is_stable, STABLE, UNDECIDED))

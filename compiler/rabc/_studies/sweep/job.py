@@ -1,0 +1,142 @@
+"""What a worker needs to turn parameter sets into rows. It imports neither SymPy nor a spec."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from rabc._codegen.memory import load_module
+from rabc._errors import RabcError
+from rabc._runtime.batch_members import Members
+from rabc._runtime.errors import AccuracyWarning
+from rabc._studies.sweep.endemic import STABLE, UNDECIDED, UNSTABLE, Endemic, Floats
+from rabc._studies.sweep.peaks import peaks
+from rabc._version import __version__
+
+#: Times at which a run is read. Rows whose peaks fall between them get the next number.
+_READINGS = (1001, 8001, 64001)
+_MOST_VALUES_HELD = 8_000_000
+#: Wording a reason repeats the work for one set, so a chunk words only its first few.
+_MOST_REASONS = 40
+_WORDS = {STABLE: "true", UNSTABLE: "false", UNDECIDED: "undecided"}
+
+_loaded = lru_cache(maxsize=4)(load_module)
+
+
+@dataclass(frozen=True)
+class Simulated:
+    source: str
+    until: float
+    rtol: float
+    backend: str
+    #: The compartments whose peaks are given, by position.
+    peaked: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Job:
+    columns: tuple[str, ...]
+    #: The fields of `Parameters` that vary, and that of the order.
+    fields: tuple[str, ...]
+    order: str
+    #: The source of a module with `r0`; None if the model has no infected.
+    analysed: str | None
+    endemic: Endemic | None
+    #: The compartments whose endemic levels get columns of their own.
+    shown: tuple[int, ...]
+    simulated: Simulated | None
+    version: str = __version__
+
+    def numbers(self, values: Floats) -> tuple[Floats, dict[int, str]]:
+        """A row for each column but the last, `error`, which is given where there is one."""
+        if self.version != __version__:
+            raise RabcError(f"a worker has rabc {__version__}, but this is {self.version}")
+        settings = dict(zip(self.fields, values, strict=True))
+        errors: dict[int, str] = {}
+        rows = list(values)
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if self.analysed is not None:
+                rows += self._analysis(_loaded(self.analysed), settings, errors)
+            if self.simulated is not None:
+                rows += list(_simulation(self.simulated, settings, errors))
+        return np.array(rows), errors
+
+    def _analysis(
+        self, module: Any, settings: dict[str, Floats], errors: dict[int, str]
+    ) -> list[Floats]:
+        p = module.Parameters(**settings)
+        r0, reasons = module.r0(p, reasons=True)
+        for count, row in enumerate(reasons):
+            errors[row] = reasons[row] if count < _MOST_REASONS else "there is no R0"
+        if self.endemic is None:
+            return [r0]
+        members = Members(p, p._shape)
+        count, state, verdict = self.endemic.of(module, members, members.column(self.order), r0)
+        level = np.where(count > 0, state[list(self.endemic.hosts)].sum(axis=0), 0)
+        rows = np.array([level, verdict, count, *state[list(self.shown)]])
+        return [r0, *np.where(members.unfit, np.nan, rows)]
+
+    def text(self, values: Floats) -> bytes:
+        """The rows as lines of CSV."""
+        numbers, errors = self.numbers(values)
+        formats = ["%.12g"] * len(self.fields) + ["%.10g"] * (len(numbers) - len(self.fields))
+        columns: list[Any] = numbers.tolist()
+        if self.endemic is not None:
+            place = len(self.fields) + 2
+            formats[place], columns[place] = "%s", [_WORDS.get(x, "") for x in columns[place]]
+        template = ",".join(formats) + ","
+        lines = "\n".join([template % row for row in zip(*columns, strict=True)]).replace("nan", "")
+        if errors:
+            listed = lines.split("\n")
+            for row, error in errors.items():
+                listed[row] += '"' + " ".join(error.split()).replace('"', '""') + '"'
+            lines = "\n".join(listed)
+        return f"{lines}\n".encode()
+
+
+def _simulation(task: Simulated, settings: dict[str, Floats], errors: dict[int, str]) -> Floats:
+    """Each peak and its time, then each count's total."""
+    module, size = _loaded(task.source), len(next(iter(settings.values())))
+    results = np.full((2 * len(task.peaked) + len(module.COUNTS), size), np.nan)
+    pending = np.arange(size)
+    for readings in _READINGS:
+        room = max(_MOST_VALUES_HELD // (readings * (len(module.STATES) + len(module.COUNTS))), 1)
+        parts = [pending[first : first + room] for first in range(0, len(pending), room)]
+        rough = [_run(task, settings, part, readings, results, errors) for part in parts]
+        pending = np.concatenate([pending[:0], *rough])
+    for row in pending.tolist():
+        errors.setdefault(row, "a peak is too sharp to resolve, and may be higher")
+    return results
+
+
+def _run(
+    task: Simulated,
+    settings: dict[str, Floats],
+    rows: Any,
+    readings: int,
+    results: Floats,
+    errors: dict[int, str],
+) -> Any:
+    """Fills in these rows, and gives those whose peaks need more readings."""
+    module, peaked = _loaded(task.source), list(task.peaked)
+    p = module.Parameters(**{field: values[rows] for field, values in settings.items()})
+    times = np.linspace(0, task.until, readings)
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", AccuracyWarning)
+        run = module.simulate(times, p, rtol=task.rtol, backend=task.backend)
+    if doubts and len(rows) > 1:  # halve, to find the rows that they are about
+        halves = np.array_split(rows, 2)
+        return np.concatenate([_run(task, settings, x, readings, results, errors) for x in halves])
+    for member, reason in [*run.reasons.items(), *((0, str(d.message)) for d in doubts)]:
+        errors.setdefault(int(rows[member]), reason)
+    rising = module.rhs(0.0, run.y[:, 0], p)[peaked] > 0
+    heights, places, resolved = peaks(run.y[peaked], rising)
+    when = np.where(np.isnan(heights), np.nan, places * times[1])
+    totals = [total[-1] for total in run.counts.values()]
+    results[:, rows] = [*(row for pair in zip(heights, when, strict=True) for row in pair), *totals]
+    return rows[~resolved.all(axis=0)]

@@ -1,0 +1,148 @@
+"""Derives, once, all that the rows of a sweep need."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import sympy as sp
+
+from rabc._analysis.clean_start import origins
+from rabc._analysis.derivation import Derivation
+from rabc._analysis.equilibria.families import general_families, special_cases
+from rabc._analysis.equilibria.family import Family
+from rabc._analysis.equilibria.search import Equilibria
+from rabc._analysis.findings import Findings
+from rabc._analysis.system import Unavailable
+from rabc._codegen.endemic import endemic_source
+from rabc._codegen.names import field_names
+from rabc._codegen.package import model_source
+from rabc._errors import RabcError
+from rabc._model.model import Count, Model
+from rabc._model.overrides import with_settings
+from rabc._model.values import value_faults
+from rabc._studies.backend import backend_for_many_runs
+from rabc._studies.runner import Runner
+from rabc._studies.sweep.design import Design
+from rabc._studies.sweep.endemic import Endemic
+from rabc._studies.sweep.job import Job, Simulated
+
+_MOST_PEAKS = 12
+
+
+@dataclass(frozen=True)
+class Plan:
+    job: Job
+    notes: tuple[str, ...]
+
+
+def plan(
+    model: Model,
+    design: Design,
+    *,
+    until: float | None,
+    show: Sequence[str],
+    rtol: float,
+    endemic: bool,
+) -> Plan:
+    if not model.infected and until is None:
+        raise RabcError("no compartment is infected, so there is no R0 to sweep: give --until")
+    if until is not None and not 0 < until < math.inf:
+        raise RabcError(f"the end time must be finite and above 0, not {until}")
+    states = [state.name for state in model.states]
+    for name in (name for name in show if name not in states):
+        raise RabcError(f"cannot show {name}: the compartments are {', '.join(states[:30])}")
+    runner = Runner(_at_a_usual_point(model, design), [axis.knob for axis in design.axes])
+    shown = tuple(states.index(name) for name in show)
+    columns, notes, source, task = [], [], None, None
+    if model.infected:
+        columns, source = ["R0"], runner.analysed_source
+        if runner.analysis.depends_on_time or model.interventions:
+            notes.append("R0 and the endemic states are those at t = 0, before any intervention.")
+    if model.infected and endemic:
+        task, formulas, note = _endemic(runner)
+        source, notes = f"{source}{formulas}", notes + [note] * bool(note)
+        columns += ["endemic", "stable", "endemic_states", *(f"endemic_{x}" for x in show)] * bool(
+            task
+        )
+    simulated = None
+    if until is not None:
+        counted = _with_infections(runner.model)
+        usual = [states.index(x.name) for x in model.infected or model.states][:_MOST_PEAKS]
+        peaked = tuple(dict.fromkeys([*usual, *shown]))
+        simulated = Simulated(model_source(counted), until, rtol, backend_for_many_runs(), peaked)
+        columns += [f"{head}_{states[index]}" for index in peaked for head in ("peak", "peak_time")]
+        columns += [f"total_{count.name}" for count in counted.counts]
+    headers = list(design.names)
+    for column in [*columns, "error"]:
+        headers.append(f"{column}_result" if column in headers else column)
+    order = field_names(runner.model)[model.order.symbol.name]
+    job = Job(tuple(headers), tuple(runner.fields.values()), order, source, task, shown, simulated)
+    return Plan(job, tuple(notes))
+
+
+def _at_a_usual_point(model: Model, design: Design) -> Model:
+    """The spec's own values may be a special case, such as a 0, that the sweep leaves at once."""
+    for share in (0.413, 0.871, 0.093):
+        settings = {
+            axis.knob.name: sp.Rational(f"{axis.at(np.array(share + 0.011 * (k % 9))):.6g}")
+            for k, axis in enumerate(design.axes)
+        }
+        if not value_faults(usual := with_settings(model, settings)):
+            return usual
+    raise RabcError(f"the model cannot take these ranges: {value_faults(usual)[0].message}")
+
+
+def _with_infections(model: Model) -> Model:
+    flows = tuple(index for index, flow in enumerate(model.flows) if model.is_infection(flow))
+    taken = {*(count.name for count in model.counts), *(state.name for state in model.states)}
+    if not flows or "infections" in taken:
+        return model
+    return replace(
+        model, counts=(*model.counts, Count("infections", flows, "", model.order.location))
+    )
+
+
+def _endemic(runner: Runner) -> tuple[Endemic | None, str, str]:
+    """How to find the endemic states, the source of their formulas, and a note on that."""
+    findings = Findings(runner.analysis.current)
+    model, found = findings.model, findings.equilibria
+    if found.reason or any(continuum.endemic for continuum in found.continua):
+        return (
+            None,
+            "",
+            f"There are no endemic levels, because {found.reason or 'they form a continuum'}.",
+        )
+    families = _families(findings.derivation, found, runner.symbols)
+    active = [x for x in model.states if x in found.active]
+    infected = [x for x in active if x in model.infected]
+    hosts = [x for x in infected if x in origins(model)] or infected
+
+    def positions(listed: Sequence[sp.Symbol]) -> tuple[int, ...]:
+        return tuple(model.states.index(x) for x in listed)
+
+    task = Endemic(
+        positions(active),
+        positions(infected),
+        positions(hosts),
+        tuple(tuple(float(weights.get(x, 0)) for x in model.states) for weights, _ in found.totals),
+        tuple(found.sizes[x] for x in model.states),
+        by_formulas=families is not None,
+    )
+    if families is None:
+        return task, "", "Endemic states come from Newton's method, which may miss one."
+    return task, endemic_source(model, families), ""
+
+
+def _families(
+    found: Derivation, numbers: Equilibria, varied: set[sp.Symbol]
+) -> list[Family] | None:
+    """Formulas that hold for every row, or None if some state needs more than one polynomial."""
+    *_, special = special_cases(found, numbers)
+    special = {k: v for k, v in special.items() if k not in varied and v not in varied}
+    try:
+        return general_families(found, True, special, numbers, for_computing=True)
+    except Unavailable:
+        return None
