@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rabc._errors import RabcError
 from rabc._files import write_file
 from rabc._render import tables
 from rabc._syntax.scanner import normal_name
@@ -96,15 +97,25 @@ class Simulation:
         path: str | PathLike[str] | None = None,
         *,
         show: Sequence[str] | None = None,
+        phase: Sequence[str] | None = None,
         log: bool = False,
     ) -> Figure:
-        """A panel for each name in `show` (by default all), saved as PNG, SVG or PDF to `path`."""
+        """A panel for each name in `show` (by default all), saved as PNG, SVG or PDF to `path`.
+
+        With `phase`, such as ("S", "I"), it is the second against the first instead.
+        """
         from rabc._render.plots import image, image_format
+        from rabc._render.plots_phase import phase_plot
         from rabc._render.plots_series import time_series
 
         if show is not None:
             show = [normal_name(name) for name in ([show] if isinstance(show, str) else show)]
-        figure = time_series(self._result, show, log=log)
+        if phase is None:
+            figure = time_series(self._result, show, log=log)
+        elif show is None:
+            figure = phase_plot(self._result, phase, log=log)
+        else:
+            raise RabcError("give show or phase, not both")
         if path is not None:
             write_file(Path(path).expanduser(), image(figure, image_format(Path(path))))
         return figure

@@ -41,6 +41,7 @@ _NOT_CSV = (".png", ".svg", ".pdf", ".jpg", ".xlsx", ".xls", ".json")
 @options.output_option("Write the CSV to a file instead of standard output.")
 @click.option("--plot", type=options.PATH, metavar="FILE", help="Also draw a PNG, SVG or PDF.")
 @click.option("--show", metavar="S,I", help="What to plot. By default, everything.")
+@click.option("--phase", metavar="X,Y", help="Plot Y against X, instead of each against time.")
 @click.option("--log", is_flag=True, help="Plot on a logarithmic scale.")
 @options.with_overrides("The order of the derivative, or several to compare: 1,0.95,0.9.")
 def simulate(
@@ -56,6 +57,7 @@ def simulate(
     output: Path | None,
     plot: Path | None,
     show: str | None,
+    phase: str | None,
     log: bool,
     overrides: options.Overrides,
 ) -> None:
@@ -65,6 +67,12 @@ def simulate(
     from rabc._studies import simulation
     from rabc._syntax.scanner import normal_name
 
+    if phase is not None:
+        from rabc._render.plots_phase import PHASE_POINTS, phase_plot
+
+        if plot is None or show:
+            raise click.UsageError("--phase needs --plot, and takes the place of --show")
+        points = PHASE_POINTS if points is None and times is None else points
     if times is not None:
         report_at = _listed_times(times, until, points)
     elif until is not None:
@@ -98,7 +106,9 @@ def simulate(
 
     table = to_csv(result)
     files = {} if output is None else {output: table.encode()}
-    if plot is not None:
+    if plot is not None and phase is not None:
+        files[plot] = image(phase_plot(result, phase, log=log), kind)
+    elif plot is not None:
         names = [normal_name(name.strip()) for name in show.split(",")] if show else None
         files[plot] = image(time_series(result, names, log=log), kind)
     write_files(files)

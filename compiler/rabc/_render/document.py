@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 from rabc._algebra.names import Where
+from rabc._render.flow_graph import FlowGraph
 from rabc._syntax.printer import Printer
 
 
@@ -101,7 +102,17 @@ class Table:
     rows: Sequence[Sequence[Inline]]
 
 
-Block = Heading | Paragraph | Bullets | Equations | Table
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    svg: bytes
+    #: Its width.
+    inches: float
+    caption: Line
+
+
+#: Only Markdown shows a FlowGraph, and only HTML a Picture.
+Block = Heading | Paragraph | Bullets | Equations | Table | FlowGraph | Picture
 
 
 def say(*parts: Inline) -> Paragraph:

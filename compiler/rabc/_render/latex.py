@@ -19,9 +19,11 @@ from rabc._render.document import (
     Label,
     Line,
     Paragraph,
+    Picture,
     Table,
     figure,
 )
+from rabc._render.flow_graph import FlowGraph
 from rabc._render.latex_printer import LatexPrinter, width
 from rabc._render.latex_text import escaped
 
@@ -48,7 +50,7 @@ _HEADINGS = {1: "section", 2: "subsection", 3: "subsubsection"}
 
 
 def as_latex(blocks: Sequence[Block]) -> str:
-    writer = _Writer(list(dict.fromkeys(["R0", *_names(blocks)])))
+    writer = _Writer(list(dict.fromkeys(["R0", *names_in(blocks)])))
     body = "\n\n".join(filter(None, map(writer.block, blocks)))
     body = "\n".join(map(_folded, body.split("\n")))
     return f"{_PREAMBLE}\n{body}\n\n\\end{{document}}\n"
@@ -64,15 +66,15 @@ def _folded(line: str) -> str:
     return "%\n".join([*pieces, line])
 
 
-def _names(part: Any) -> Iterator[str]:
+def names_in(part: Any) -> Iterator[str]:
     """In the order of their first use, so the modeller's come before the derived ones."""
     if isinstance(part, sp.Basic):
         yield from sorted(symbol.name for symbol in part.free_symbols)
     elif isinstance(part, list | tuple):
         for item in part:
-            yield from _names(item)
-    elif dataclasses.is_dataclass(part):
-        yield from _names([getattr(part, field.name) for field in dataclasses.fields(part)])
+            yield from names_in(item)
+    elif dataclasses.is_dataclass(part) and not isinstance(part, FlowGraph):
+        yield from names_in([getattr(part, field.name) for field in dataclasses.fields(part)])
 
 
 class _Writer:
@@ -95,6 +97,8 @@ class _Writer:
                 return self._equations(block)
             case Table():
                 return self._table(block)
+            case FlowGraph() | Picture():
+                return ""
 
     def _line(self, line: Line) -> str:
         return "".join(self._inline(part, self._breaking, _LINE / 3) for part in line).strip()
@@ -102,26 +106,16 @@ class _Writer:
     def _inline(self, part: Inline, printer: LatexPrinter, room: float) -> str:
         if isinstance(part, str):
             return escaped(part)
-        text = _mathematics(part, self._whole)
-        return f"${text if width(text) <= room else _mathematics(part, printer)}$"
-
-    def _sides(self, block: Equations, printer: LatexPrinter) -> Iterator[tuple[str, str]]:
-        for row in block.rows:
-            sides = [] if row.formula is None else [_mathematics(row.formula, printer)]
-            if row.value is not None and [value := printer.number(figure(row.value))[0]] != sides:
-                sides.append(value)
-            yield _mathematics(row.left, printer), "".join(f"= {side} " for side in sides).strip()
-        for index, (name, meaning) in enumerate(block.where):
-            word = "" if index else r"\text{where } "
-            yield word + printer.text(name), f"= {printer.text(meaning)}"
+        text = mathematics(part, self._whole)
+        return f"${text if width(text) <= room else mathematics(part, printer)}$"
 
     def _equations(self, block: Equations) -> str:
         """Aligned where every row fits. Otherwise TeX breaks the rows, as it does running text."""
-        rows = list(self._sides(block, self._whole))
+        rows = list(equation_sides(block, self._whole))
         if sum(max(map(width, side)) for side in zip(*rows, strict=True)) <= _LINE:
             lines = [" \\\\\n".join(f"{left} &{right}" for left, right in rows)]
             return _environment("align*", lines if rows else [])
-        rows = list(self._sides(block, self._breaking))
+        rows = list(equation_sides(block, self._breaking))
         items = [rf"\item $\displaystyle {left} {right}$" for left, right in rows]
         return _environment("list", items, _HANGING)
 
@@ -138,7 +132,7 @@ class _Writer:
         def natural(cell: Inline) -> float:
             if isinstance(cell, str):
                 return sum(1 if c.isascii() else 2 if c < "\u0400" else 9 for c in cell) + 1
-            return width(_mathematics(cell, self._whole)) + 1
+            return width(mathematics(cell, self._whole)) + 1
 
         needs = [max(2, *map(natural, column)) for column in zip(*rows, strict=True)]
         room = _LINE + 12 - 2 * len(needs)
@@ -165,18 +159,29 @@ class _Writer:
         return _environment("longtable", lines, f"[l]{{{layout}}}")
 
 
+def equation_sides(block: Equations, printer: LatexPrinter) -> Iterator[tuple[str, str]]:
+    for row in block.rows:
+        sides = [] if row.formula is None else [mathematics(row.formula, printer)]
+        if row.value is not None and [value := printer.number(figure(row.value))[0]] != sides:
+            sides.append(value)
+        yield mathematics(row.left, printer), "".join(f"= {side} " for side in sides).strip()
+    for index, (name, meaning) in enumerate(block.where):
+        word = "" if index else r"\text{where } "
+        yield word + printer.text(name), f"= {printer.text(meaning)}"
+
+
 def _environment(name: str, lines: list[str], arguments: str = "") -> str:
     return "\n".join([f"\\begin{{{name}}}{arguments}", *lines, f"\\end{{{name}}}"]) if lines else ""
 
 
-def _mathematics(part: Inline, printer: LatexPrinter) -> str:
+def mathematics(part: Inline, printer: LatexPrinter) -> str:
     if isinstance(part, str):
         return rf"\text{{{escaped(part)}}}"
     if isinstance(part, Label):
         head = printer.name(str(part.head))
         if part.mark:
             head = (f"{{{head}}}" if "^" in head else head) + (
-                "'" if part.mark == "'" else _mathematics(part.mark, printer)
+                "'" if part.mark == "'" else mathematics(part.mark, printer)
             )
         return head + (f"[{', '.join(map(printer.text, part.indices))}]" if part.indices else "")
     if isinstance(part, Arrow):

@@ -19,9 +19,11 @@ from rabc._render.document import (
     Label,
     Line,
     Paragraph,
+    Picture,
     Table,
     figure,
 )
+from rabc._render.flow_graph import FlowGraph, mermaid
 from rabc._syntax.printer import Printer, formula
 
 if TYPE_CHECKING:
@@ -78,6 +80,8 @@ def _wrapped(text: str, first: str, rest: str) -> list[str]:
 def _styled_lines(blocks: Sequence[Block]) -> Iterator[tuple[str, str]]:
     previous: Block | None = None
     for block in blocks:
+        if isinstance(block, FlowGraph | Picture):
+            continue
         if previous is not None and (
             isinstance(block, Heading) or not isinstance(previous, Heading)
         ):
@@ -150,5 +154,9 @@ def as_markdown(blocks: Sequence[Block]) -> str:
                     list(map(_markdown, row)) for row in (header, ["---"] * len(header), *rows)
                 ]
                 lines = [f"| {' | '.join(row)} |" for row in cells]
+            case FlowGraph():
+                lines = ["```mermaid", *mermaid(block), "```"]
+            case Picture():
+                continue
         parts.append("\n".join(lines))
     return "\n\n".join(parts) + "\n"

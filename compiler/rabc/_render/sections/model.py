@@ -20,6 +20,10 @@ from rabc._render.document import (
     figure,
     say,
 )
+from rabc._render.flow_graph import flow_graph
+
+#: Mermaid refuses more than 500.
+_MOST_ARROWS = 300
 
 
 def matrix_rows(name: str, matrix: Matrix, point: Point | None = None) -> list[Equation]:
@@ -40,6 +44,8 @@ def description(analysis: Analysis) -> Iterator[Block]:
         return expression if expression.free_symbols else figure(values(expression))
 
     yield Heading("Model")
+    if len((graph := flow_graph(model)).edges) <= _MOST_ARROWS:
+        yield graph
     if model.order.value != 1:
         yield say(
             "Each derivative is a Caputo derivative of order ",

@@ -1,0 +1,140 @@
+"""Where the parts of a flow diagram go, in inches.
+
+The layout is layered, from left to right. Each arrow's label takes a place of its own, as a
+compartment does, and arrows bend only between the columns. So no label can be crossed or covered.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from fast_sugiyama import from_edges
+
+_GUTTER = 0.34
+_MARGIN = 0.09
+
+
+@dataclass(frozen=True)
+class Room:
+    """What a part needs around the line that runs through it."""
+
+    width: float = 0.0
+    above: float = 0.04
+    below: float = 0.04
+
+
+@dataclass(frozen=True)
+class Place:
+    x: float
+    y: float
+    column_width: float
+
+
+@dataclass(frozen=True)
+class Layout:
+    #: The nodes, then the links' labels.
+    places: list[Place]
+    #: For each link, the places that it passes from left to right, without its ends.
+    routes: list[list[Place]]
+    width: float
+    height: float
+
+
+def lay_out(
+    nodes: Sequence[Room], links: Sequence[tuple[int, int]], labels: Sequence[Room]
+) -> Layout:
+    rooms = dict(enumerate([*nodes, *labels]))
+    pairs = []
+    for label, (left, right) in enumerate(_without_cycles(len(nodes), links), len(nodes)):
+        pairs += [(left, label), (label, right)]
+    cells, joined = _cells(pairs, len(nodes), len(rooms))
+    rooms |= {part: Room() for part in cells if part not in rooms}
+    widths = [0.0] * (1 + max(column for column, _ in cells.values()))
+    for part, (column, _) in cells.items():
+        widths[column] = max(widths[column], rooms[part].width)
+    depths = _depths(cells, rooms)
+    height = max(depths[row] + rooms[part].below for part, (_, row) in cells.items())
+    places = {
+        part: Place(
+            sum(widths[:column]) + column * _GUTTER + widths[column] / 2,
+            height - depths[row],
+            widths[column],
+        )
+        for part, (column, row) in cells.items()
+    }
+    after, before = dict(joined), {right: left for left, right in joined}
+    routes = []
+    for label in range(len(nodes), len(nodes) + len(links)):
+        route = [label]
+        while before[route[0]] >= len(nodes):
+            route.insert(0, before[route[0]])
+        while after[route[-1]] >= len(nodes):
+            route.append(after[route[-1]])
+        routes.append([places[part] for part in route])
+    width = sum(widths) + _GUTTER * (len(widths) - 1)
+    return Layout([places[part] for part in range(len(nodes) + len(links))], routes, width, height)
+
+
+def _without_cycles(count: int, links: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Turn the links that close a cycle, so that the compartment declared first comes first."""
+    met: list[int] = []
+    for first in range(count):
+        queue = [first]
+        for node in queue:
+            if node not in met:
+                met.append(node)
+                queue += [target for source, target in links if source == node]
+    ranks = {link: (met.index(link[0]), met.index(link[1])) for link in links}
+    reach = [{node} for node in range(count)]
+    turned = {}
+    for source, target in sorted(ranks, key=lambda x: (ranks[x][0] > ranks[x][1], ranks[x])):
+        left, right = (target, source) if source in reach[target] else (source, target)
+        turned[source, target] = left, right
+        for reached in reach:
+            if left in reached:
+                reached |= reach[right]
+    return [turned[link] for link in links]
+
+
+def _cells(
+    pairs: list[tuple[int, int]], nodes: int, parts: int
+) -> tuple[dict[int, tuple[int, float]], list[tuple[int, int]]]:
+    """Each part's column and row, and the pairs again with the bends that long ones need."""
+    cells: dict[int, tuple[int, float]] = {}
+    joined: list[tuple[int, int]] = []
+    top, spare = 0.0, parts
+    used = sorted({part for pair in pairs for part in pair})
+    # The library numbers each group's bends afresh, after the parts, so those may leave no gap.
+    numbers = {part: number for number, part in enumerate(used)}
+    numbered = [(numbers[left], numbers[right]) for left, right in pairs]
+    groups: Any = from_edges(numbered, vertex_spacing=1, dummy_vertices=True) if pairs else []
+    for positions, _, _, edges in sorted(groups, key=lambda group: min(group[0])):
+        bends = sorted(number for number, _ in positions if number >= len(used))
+        names = dict(enumerate(used)) | {bend: spare + index for index, bend in enumerate(bends)}
+        spare += len(bends)
+        first, least = max(y for _, (_, y) in positions), min(x for _, (x, _) in positions)
+        for part, (x, y) in positions:
+            cells[names[part]] = round(first - y), top + x - least
+        joined += [(names[left], names[right]) for left, right in edges]
+        top = 1 + max(row for _, row in cells.values())
+    for index, node in enumerate(node for node in range(nodes) if node not in numbers):
+        cells[node] = index % 6, top + index // 6
+    return cells, joined
+
+
+def _depths(cells: dict[int, tuple[int, float]], rooms: dict[int, Room]) -> dict[float, float]:
+    """Each row goes as high as the parts above it allow."""
+    rows = sorted({row for _, row in cells.values()})
+    depths: dict[float, float] = {}
+    filled: dict[int, float] = {}
+    for previous, row in pairwise([rows[0], *rows]):
+        here = [(part, column) for part, (column, at) in cells.items() if at == row]
+        depths[row] = max(
+            depths.get(previous, 0.0) + 0.25 * min(row - previous, 1),
+            *(filled.get(column, 0.0) + rooms[part].above for part, column in here),
+        )
+        filled |= {column: depths[row] + rooms[part].below + _MARGIN for part, column in here}
+    return depths

@@ -1,0 +1,185 @@
+"""Each kind of figure of a model, with its caption. The report and `rabc plot` share them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+from rabc._analysis.analyze import Analysis, analyze
+from rabc._errors import RabcError
+from rabc._model.load import Loaded
+from rabc._model.model import symbol
+from rabc._render import bifurcation
+from rabc._render.document import Block, Heading, Line, figure
+from rabc._render.flow_graph import flow_graph
+from rabc._render.plots import Plot
+from rabc._render.plots_analysis import eigenvalue_plot, elasticity_plot
+from rabc._render.plots_bifurcation import bifurcation_plot
+from rabc._render.plots_flows import flow_diagram
+from rabc._render.plots_phase import PHASE_POINTS, phase_pair, phase_plot
+from rabc._render.plots_series import time_series
+from rabc._runtime.errors import SolverError
+from rabc._studies import views
+from rabc._studies.bifurcation.diagram import bifurcate
+from rabc._studies.bifurcation.results import Diagram
+from rabc._studies.runner import Runner
+from rabc._studies.simulation import Trajectories, even_times, simulate
+from rabc._variants import at_orders
+
+KINDS = ("diagram", "series", "phase", "elasticities", "eigenvalues", "bifurcation")
+
+_MOST_PANELS = 16
+_MOST_TRIES = 3
+
+
+@dataclass(frozen=True)
+class Drawn:
+    plot: Plot
+    caption: Line
+    #: What the picture leaves out or must be read with.
+    notes: Sequence[str] = ()
+    details: Sequence[Block] = ()
+
+
+class Figures:
+    """A choice that is wrong is refused at once. One that is absent is derived from the model."""
+
+    def __init__(
+        self,
+        loaded: Loaded,
+        *,
+        until: float | None = None,
+        orders: Sequence[object] | None = None,
+        phase: Sequence[str] | None = None,
+        vary: str | None = None,
+        between: views.Span | None = None,
+        log: bool = False,
+    ) -> None:
+        self.loaded = loaded
+        self._model = model = loaded.model
+        self._until, self._log, self._chose_orders = until, log, bool(orders)
+        if until is not None:
+            even_times(until, None)
+        self._orders, self._lowest = at_orders(loaded, orders or views.compared_orders(model))
+        names = [*(state.name for state in model.states), *(count.name for count in model.counts)]
+        self._pair = None if phase is None else phase_pair(phase, names)
+        self._varied = None
+        if vary is not None:
+            knob = Runner(model).knob(vary)
+            if between is not None and not between[0] < between[1]:
+                raise RabcError(f"the range of {knob.name} must rise")
+            self._varied = knob.name, between or knob.range
+        elif between is not None:
+            raise RabcError("a range needs the name of the parameter to vary")
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        return analyze(self._model)
+
+    def draw(self, kind: str) -> Drawn:
+        """Raises RabcError or SolverError where the model has no such figure."""
+        if kind not in KINDS:
+            raise RabcError(f"there is no plot called {kind!r}: try {', '.join(KINDS)}")
+        return getattr(self, f"_{kind}")()
+
+    def _diagram(self) -> Drawn:
+        caption = "Each arrow carries its whole flow. One with a free end is a gain or a loss."
+        caption += " Pulses are not drawn." * bool(self._model.pulses)
+        return Drawn(flow_diagram(flow_graph(self._model)), [caption])
+
+    @cached_property
+    def _horizon(self) -> tuple[float, str]:
+        until, basis = views.horizon(self.analysis) if self._until is None else (self._until, "")
+        unit = f" {self._model.time_unit}s" if self._model.time_unit else ""
+        why = f", which is taken from {basis}" * bool(basis)
+        return until, f"The run lasts until t = {figure(until)}{unit}{why}."
+
+    @cached_property
+    def _run(self) -> tuple[Trajectories, list[str]] | RabcError | SolverError:
+        """A failure is kept too, so that the phase plot does not wait for it again."""
+        times, own = even_times(self._horizon[0], PHASE_POINTS), float(self._model.order.value)
+        notes = [w.message for w in self._lowest.warnings if w not in self.loaded.warnings]
+        notes = [f"Below order 1: {note}." for note in notes]
+        failure: RabcError | SolverError | None = None
+        for orders in [self._orders] if self._chose_orders else [self._orders, [own]]:
+            try:
+                return simulate(self._model, times, orders, rtol=1e-6, atol=None), notes
+            except (RabcError, SolverError) as error:
+                failure, notes = error, [f"Other orders are not compared: {error}."]
+        assert failure is not None
+        return failure
+
+    def _trajectories(self) -> tuple[Trajectories, list[str]]:
+        if isinstance(self._run, Exception):
+            raise self._run
+        return self._run
+
+    def _series(self) -> Drawn:
+        result, notes = self._trajectories()
+        if len(result.names) > _MOST_PANELS:
+            notes = [*notes, f"Only the first {_MOST_PANELS} of {len(result.names)} are drawn."]
+        caption = f"Each panel has its own scale. {self._horizon[1]}"
+        if min(result.orders) < 1:
+            caption += " Below order 1 the derivatives are Caputo's, and each rate is raised to "
+            caption += "the order."
+        plot = time_series(result, result.names[:_MOST_PANELS], log=self._log)
+        return Drawn(plot, [caption], notes)
+
+    def _phase(self) -> Drawn:
+        across, up = self._pair or views.phase_axes(self._model)
+        result, notes = self._trajectories()
+        caption: Line = [symbol(up), " against ", symbol(across), f". {self._horizon[1]}"]
+        return Drawn(phase_plot(result, [across, up], log=self._log), caption, notes)
+
+    def _elasticities(self) -> Drawn:
+        caption = "The parameters that move R0, strongest first. A bar to the right raises it."
+        return Drawn(elasticity_plot(self.analysis.findings), [caption], self._frozen())
+
+    def _eigenvalues(self) -> Drawn:
+        caption = (
+            "An equilibrium is stable if no eigenvalue lies in the shaded sector, which narrows "
+            "as the order falls (Matignon's condition)."
+        )
+        return Drawn(eigenvalue_plot(self.analysis.findings), [caption], self._frozen())
+
+    def _frozen(self) -> list[str]:
+        changes = self._model.interventions or self.analysis.depends_on_time
+        return ["The model changes with time. It is taken as it stands at t = 0."] * bool(changes)
+
+    def _bifurcation(self) -> Drawn:
+        diagram = self._followed()
+        name, (low, high) = symbol(diagram.knob.name), diagram.ends
+        plot = bifurcation_plot({"as specified": diagram}, log=self._log)
+        caption = ["The equilibria as ", name, f" goes from {figure(low)} to {figure(high)}."]
+        if (present := diagram.knob.value) is not None and low <= present <= high:
+            caption.append(f" The grey line marks its present value, {figure(present)}.")
+            for axes in plot.axes:
+                axes.axvline(present, c="0.6", lw=0.8, zorder=1)
+        # The first block is a title, and the second the notes.
+        blocks = list(bifurcation.document(diagram))[1 + bool(diagram.notes) :]
+        details = [Heading(b.text, 3) if isinstance(b, Heading) else b for b in blocks]
+        return Drawn(plot, caption, diagram.notes, details)
+
+    def _followed(self) -> Diagram:
+        if self._varied is None:
+            tries = list(islice(views.spans(self.analysis.findings), _MOST_TRIES))
+        else:
+            name, span = self._varied
+            span = span or dict(views.spans(self.analysis.findings)).get(name)
+            return _with_branches(bifurcate(self._model, name, span))
+        failures = []
+        for name, span in tries:
+            try:
+                return _with_branches(bifurcate(self._model, name, span))
+            except RabcError as error:
+                failures.append(error)
+        raise failures[0] if failures else RabcError("no parameter has a value to vary")
+
+
+def _with_branches(diagram: Diagram) -> Diagram:
+    if not diagram.branches:
+        reasons = ["there is no isolated equilibrium to follow", *diagram.notes]
+        raise RabcError(". ".join(reason.removesuffix(".") for reason in reasons))
+    return diagram
