@@ -91,3 +91,7 @@ def test_a_tally_of_the_dead_may_grow():
 
 def test_dependence_on_time_is_said():
     assert "at t = 0" in analysis_of(zoo.MODELS["seasonal"][0])["notes"][0]
+
+
+def test_hosts_that_die_out_leave_an_empty_state():
+    assert analysis_of(case_text("wild_dogs.rab"), a=0.3)["disease_free"]["s"] == 0

@@ -49,7 +49,15 @@ def design_of(
         points = None if samples is not None else parts[2]
         if points is not None and not str(points).strip().isdecimal():
             raise RabcError(f"the number of values of {knob.name} must be whole, not {points!r}")
-        axes.append(Axis(knob, float(parts[0]), float(parts[1]), points and int(points), is_log))
+        axes.append(
+            Axis(
+                knob,
+                float(parts[0]),
+                float(parts[1]),
+                None if points is None else int(points),
+                is_log,
+            )
+        )
     return Design(tuple(axes), samples, method, seed)
 
 

@@ -114,7 +114,7 @@ class StageSolver:
                 return Setback(int(broken.argmax()), finite=not broken.any())
             # Give up as soon as the iterations left cannot be enough at this rate.
             left = NEWTON_ITERATIONS - 1 - iteration
-            if not left or (iteration > 2 and change * (change / previous) ** left > 10):
+            if not left or (iteration > 2 and change * min(change / previous, 1e6) ** left > 10):
                 return Setback(int(changes.max(axis=0).argmax()))
             previous = change
             slopes = self._slopes(times, stages, y)

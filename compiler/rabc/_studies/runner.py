@@ -128,7 +128,8 @@ def _with_starts_as_parameters(
 ) -> tuple[Model, dict[str, str]]:
     """So that whatever rests on an initial value, R0 included, follows it."""
     taken = {*knobs(model), *(x.name for x in model.definitions), *(c.name for c in model.counts)}
-    aliases, added = {}, []
+    aliases: dict[str, str] = {}
+    added: list[Parameter] = []
     for knob in (knob for knob in varied if knob.kind == "start"):
         alias = f"start_{len(added)}"
         while alias in taken:

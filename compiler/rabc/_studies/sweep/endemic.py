@@ -136,8 +136,8 @@ def _roots(coefficients: Floats) -> Floats:
     degree = len(coefficients) - 1
     companions = np.tile(np.eye(degree, k=-1), (coefficients.shape[1], 1, 1))
     companions[:, 0] = np.nan_to_num(-coefficients[1:] / coefficients[0], posinf=0, neginf=0).T
-    roots: Any = np.linalg.eigvals(companions).T
-    roots = np.where(roots.imag == 0, roots.real, np.nan)
+    found: Any = np.linalg.eigvals(companions).T
+    roots: Any = np.where(found.imag == 0, found.real, np.nan)
     slopes = coefficients[:-1] * np.arange(degree, 0, -1)[:, None]
     for _ in range(2):  # a small root beside large ones comes out roughly
         value, slope = (

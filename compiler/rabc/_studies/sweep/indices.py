@@ -24,7 +24,7 @@ class Sensitivity:
 
 def prcc(inputs: Floats, output: Floats) -> tuple[Floats, Floats]:
     """The coefficients and their p-values, or a ValueError with the reason."""
-    from scipy import stats
+    from scipy.special import stdtr
 
     known = np.isfinite(output)
     freedom = int(known.sum()) - len(inputs) - 1
@@ -32,7 +32,7 @@ def prcc(inputs: Floats, output: Floats) -> tuple[Floats, Floats]:
         raise ValueError("too few rows have a value")
     if _is_constant(output[known]):
         raise ValueError("it does not vary")
-    ranks = stats.rankdata(np.vstack([inputs, output])[:, known], axis=1).T
+    ranks = np.column_stack([_ranks(row[known]) for row in (*inputs, output)])
     ranks -= ranks.mean(axis=0)
     coefficients = []
     for index in range(len(inputs)):
@@ -43,7 +43,13 @@ def prcc(inputs: Floats, output: Floats) -> tuple[Floats, Floats]:
         coefficients.append(0.0 if is_explained else rest[:, 0] @ rest[:, 1] / lengths.prod())
     values = np.clip(coefficients, -1, 1)
     scores = np.abs(values) * np.sqrt(freedom / np.maximum(1 - values**2, 1e-300))
-    return values, 2 * stats.t.sf(scores, freedom)
+    return values, 2 * stdtr(freedom, -scores)
+
+
+def _ranks(values: Floats) -> Floats:
+    """Ties share their mean rank. SciPy's own takes over a second to import."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (counts.cumsum() - (counts - 1) / 2)[places]
 
 
 def saltelli(evaluate: Callable[[Floats], Floats], inputs: int, size: int, seed: int) -> Floats:

@@ -71,8 +71,8 @@ class Job:
     ) -> list[Floats]:
         p = module.Parameters(**settings)
         r0, reasons = module.r0(p, reasons=True)
-        for count, row in enumerate(reasons):
-            errors[row] = reasons[row] if count < _MOST_REASONS else "there is no R0"
+        for rank, row in enumerate(reasons):
+            errors[row] = reasons[row] if rank < _MOST_REASONS else "there is no R0"
         if self.endemic is None:
             return [r0]
         members = Members(p, p._shape)
@@ -86,9 +86,14 @@ class Job:
         numbers, errors = self.numbers(values)
         formats = ["%.12g"] * len(self.fields) + ["%.10g"] * (len(numbers) - len(self.fields))
         columns: list[Any] = numbers.tolist()
-        if self.endemic is not None:
-            place = len(self.fields) + 2
-            formats[place], columns[place] = "%s", [_WORDS.get(x, "") for x in columns[place]]
+        verdicts = len(self.fields) + 2 if self.endemic else None
+        for place, column in enumerate(numbers):
+            # A grid repeats its values, and writing a number takes longer than working it out.
+            if place == verdicts or len(np.unique(column[:64])) < 8:
+                distinct, where = np.unique(column, return_inverse=True)
+                write = _WORDS.get if place == verdicts else formats[place].__mod__
+                texts = np.array([write(value) or "" for value in distinct.tolist()], dtype=object)
+                formats[place], columns[place] = "%s", texts[where].tolist()
         template = ",".join(formats) + ","
         lines = "\n".join([template % row for row in zip(*columns, strict=True)]).replace("nan", "")
         if errors:

@@ -90,9 +90,10 @@ def _at_a_usual_point(model: Model, design: Design) -> Model:
             axis.knob.name: sp.Rational(f"{axis.at(np.array(share + 0.011 * (k % 9))):.6g}")
             for k, axis in enumerate(design.axes)
         }
-        if not value_faults(usual := with_settings(model, settings)):
+        usual = with_settings(model, settings)
+        if not (faults := list(value_faults(usual))):
             return usual
-    raise RabcError(f"the model cannot take these ranges: {value_faults(usual)[0].message}")
+    raise RabcError(f"the model cannot take these ranges: {faults[0].message}")
 
 
 def _with_infections(model: Model) -> Model:
