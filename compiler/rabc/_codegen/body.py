@@ -110,6 +110,12 @@ class Body:
         self._taken = set(names.RESERVED) | set(meanings.locals.values())
         self._own: set[sp.Symbol] = set()
 
+    @property
+    def parameters(self) -> sp.Symbol:
+        """A symbol that is written as `p`."""
+        self._own.add(local := sp.Symbol("p"))
+        return local
+
     def fresh(self, hint: str) -> str:
         """A local name that nothing else has."""
         name = hint = names.identifier(hint)

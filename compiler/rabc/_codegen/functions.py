@@ -41,13 +41,13 @@ def stored_rates(meanings: Meanings) -> Body:
             continue
         name, value, depth = parameter.symbol.name, parameter.symbol, 1
         if missing := meanings.without_value(meanings.roots(value)):
-            given = layout.sequence([f"p.{meanings.fields[s.name]}" for s in missing])
-            *lines, last = layout.statement("if None not in ", given, depth=2)
+            given = ", ".join(f"p.{meanings.fields[s.name]}" for s in missing)
+            *lines, last = layout.statement("if ", f"solver.given({given})", depth=2)
             for line in [*lines, f"{last}:"]:
                 body.add(line)
             depth = 2
         if parameter.derived:
-            value = call("solver.finite_value", name, value)
+            value = call("solver.derived_value", body.parameters, name, value)
         if parameter.is_rate:
             value = call(RAISE, name, value, model.order.symbol)
         head = f"rates[{layout.literal(name)}] = " if parameter.is_rate else ""
@@ -59,10 +59,10 @@ def stored_rates(meanings: Meanings) -> Body:
 def initial(meanings: Meanings) -> Body:
     body = Body(meanings)
     compartments = meanings.model.compartments
-    body.add("y = ", f"np.empty({len(compartments)})")
+    body.add("y = ", f"np.empty(({len(compartments)}, *p._shape))")
     for index, c in enumerate(compartments):
         body.add(f"y[{index}] = ", c.start, _labelled(c.symbol.name, c.description))
-    body.add("return ", "solver.valid_start(y, STATES)")
+    body.add("return ", "solver.checked_initial(y, STATES, p)")
     return body
 
 

@@ -14,6 +14,7 @@ from rabc._analysis.system import tallies
 from rabc._codegen import layout
 from rabc._codegen.body import Body, Meanings
 from rabc._codegen.jacobian import add_jacobian
+from rabc._model.model import in_dependency_order
 
 if TYPE_CHECKING:
     from rabc._analysis.analyze import Analysis
@@ -37,6 +38,7 @@ def context(meanings: Meanings, analysis: Analysis) -> dict[str, Any]:
     # A formula that was derived for a parameter of 0 would be wrong for every other value.
     is_general = state is not None and state.sole and not general.system.zeroed
     stated = next((d.state.stated for d in (general, analysis.classical) if d.state), {})
+    arguments["settling"] = layout.sequence(list(map(layout.literal, _settling(meanings, stated))))
     return {
         "exports": ["disease_free", "r0"],
         "arguments": [
@@ -53,11 +55,35 @@ def context(meanings: Meanings, analysis: Analysis) -> dict[str, Any]:
     }
 
 
+def _settling(meanings: Meanings, stated: dict[sp.Symbol, sp.Expr]) -> list[str]:
+    """The fields that still matter when nobody is infected."""
+    model = meanings.model
+    zeros: set[sp.Basic] = set(model.infected)
+
+    def vanishes(e: sp.Basic) -> bool:
+        if e.is_Add or e.is_Mul:
+            return (all if e.is_Add else any)(map(vanishes, e.args))
+        return e in zeros
+
+    for name, definition in in_dependency_order(meanings.definitions).items():
+        if vanishes(definition):
+            zeros.add(name)
+    # A product with an infected factor is 0, unless it divides by something that may be 0 too.
+    used = [c.start for c in model.compartments] + list(stated.values())
+    for flow in model.flows:
+        powers = flow.amount.atoms(sp.Pow)
+        used += list(powers) if vanishes(flow.amount) else [flow.amount]
+    for name in zeros & meanings.definitions.keys():
+        used += meanings.definitions[name].atoms(sp.Pow)
+    roots = {root.name for root in meanings.roots(sp.Tuple(*used))} | {model.order.symbol.name}
+    return [field for name, field in meanings.fields.items() if name in roots]
+
+
 def _with_comma(lines: list[str]) -> list[str]:
     return [*lines[:-1], f"{lines[-1]},"]
 
 
-class _Translator:
+class Translator:
     """Turns formulas into the terms of a body: its own locals, and the rates already raised."""
 
     def __init__(self, body: Body) -> None:
@@ -103,16 +129,16 @@ def _stated(meanings: Meanings, stated: dict[sp.Symbol, sp.Expr]) -> Body:
     body.add("y = ", "{}")
     for state, value in stated.items():
         index = meanings.model.states.index(state)
-        body.add(f"y[{index}] = ", _Translator(body)(Formula(value)), state.name)
+        body.add(f"y[{index}] = ", Translator(body)(Formula(value)), state.name)
     body.add("return y")
     return body
 
 
 def _state(meanings: Meanings, formulas: dict[sp.Symbol, Formula]) -> Body:
     body = Body(meanings)
-    translate = _Translator(body)
+    translate = Translator(body)
     states = meanings.model.states
-    body.add("y = ", f"np.zeros({len(states)})")
+    body.add("y = ", f"np.zeros(({len(states)}, *p._shape))")
     for index, state in enumerate(states):
         if state not in formulas:
             body.add(f"y[{index}] = ", "np.nan", f"{state.name} grows for ever")
@@ -124,5 +150,5 @@ def _state(meanings: Meanings, formulas: dict[sp.Symbol, Formula]) -> Body:
 
 def _r0(meanings: Meanings, formula: Formula) -> Body:
     body = Body(meanings)
-    body.add("return ", _Translator(body)(formula))
+    body.add("return ", Translator(body)(formula))
     return body

@@ -18,7 +18,18 @@ RESERVED = frozenset(
 )
 
 # The attribute that Parameters keeps for itself, and names that dataclasses use in __init__.
-_RESERVED_FIELDS = frozenset({"_rates", "_HAS_DEFAULT_FACTORY", "MISSING", "BUILTINS"})
+_RESERVED_FIELDS = frozenset(
+    {
+        "_rates",
+        "_shape",
+        "_order",
+        "_unfit",
+        "_is_batch",
+        "_HAS_DEFAULT_FACTORY",
+        "MISSING",
+        "BUILTINS",
+    }
+)
 
 
 def identifier(name: str) -> str:

@@ -24,11 +24,17 @@ class Dynamics:
     order: str
     rhs: Callable[[Any, Any, Any], Any]
     jacobian: Callable[[Any, Any, Any], Any]
+    initial: Callable[[Any], Any]
     #: `breaks(p, horizon)` has the times at which a formula may switch.
     breaks: Callable[[Any, float], Sequence[float]] | None = None
     pulses: Pulses | None = None
     #: The source of the model's equations for the compiled path.
     kernels: Any = None
+
+    @property
+    def timed(self) -> bool:
+        """Whether the right-hand side may depend on the time."""
+        return self.kernels is None or bool(self.kernels.timed)
 
     def stops(self, p: Any, times: Floats) -> tuple[Floats, dict[float, Any]]:
         """Every time at which a run must stop, and the pulses that are due at some of them."""

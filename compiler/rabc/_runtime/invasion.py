@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -80,22 +80,30 @@ class Invasion:
     state_formula: Callable[[Any], _Numbers] | None = None
     conserved: int = 0
     r0_formula: Callable[[Any], Any] | None = None
+    #: The only fields that can bear on the disease-free state.
+    settling: Sequence[str] = field(kw_only=True)
 
-    def disease_free(self, p: Any) -> _Numbers:
+    def clean_start(self, p: Any) -> tuple[_Numbers, list[int]]:
+        """The start with the infected sent back, and the positions that the spec states."""
         state = np.array(self.initial(p), dtype=float)
         weights = state.copy()
         for index, origins in self.origins.items():
             shares = weights[list(origins)]
-            shares = shares if shares.any() else np.eye(len(origins))[0]
-            state[list(origins)] += weights[index] * shares / shares.sum()
+            shares[0] += ~shares.any(axis=0)
+            state[list(origins)] += weights[index] * shares / shares.sum(axis=0)
         state[list(self.infected)] = 0
         stated = self.stated(p) if self.stated else {}
-        state[list(stated)] = list(stated.values())
+        for index, value in stated.items():
+            state[index] = value
+        return state, list(stated)
+
+    def disease_free(self, p: Any) -> _Numbers:
+        state, stated = self.clean_start(p)
         free = [i for i in range(len(self.names)) if i not in self.infected and i not in stated]
-        system = self._without_infection(free, state, p)
+        system = self.without_infection(free, state, p)
         with np.errstate(all="ignore"):
             self._require_rest(self.infected, state, p, "infection arises by itself")
-            proposed = self._by_formula(self.state_formula, p)
+            proposed = self.by_formula(self.state_formula, p)
             if proposed is not None and system.attracts(
                 proposed[free], state[free], self.conserved
             ):
@@ -104,7 +112,7 @@ class Invasion:
                 state[free] = settle(system, state[free])
             known = np.nan_to_num(state)
             self._require_rest(self.infected, known, p, "infection arises by itself")
-            self._require_rest(list(stated), known, p, "the stated state is no equilibrium")
+            self._require_rest(stated, known, p, "the stated state is no equilibrium")
         return state
 
     def r0(self, p: Any) -> float:
@@ -117,12 +125,12 @@ class Invasion:
             for reason in broken_conditions(new, moves, names).values():
                 raise NoResult(f"there is no R0: {reason}")
             radius = spectral_radius(new, moves)
-            formula = self._by_formula(self.r0_formula, p)
+            formula = self.by_formula(self.r0_formula, p)
         agrees = formula is not None and abs(formula - radius) <= 1e-9 * radius
         return float(formula) if agrees else radius
 
     @staticmethod
-    def _by_formula(formula: Callable[[Any], Any] | None, p: Any) -> Any:
+    def by_formula(formula: Callable[[Any], Any] | None, p: Any) -> Any:
         """The formula's value, or None at values that it was not derived for."""
         try:
             value: Any = np.asarray(formula(p)) if formula else None
@@ -130,9 +138,12 @@ class Invasion:
             return None
         return None if np.iscomplexobj(value) else value
 
-    def _without_infection(self, free: list[int], held: _Numbers, p: Any) -> Autonomous:
+    def without_infection(self, free: list[int], held: _Numbers, p: Any) -> Autonomous:
         def whole(part: _Numbers) -> _Numbers:
-            state = np.multiply.outer(held, np.ones(part.shape[1:]))
+            if held.ndim > 1:
+                state = held.copy()
+            else:
+                state = np.multiply.outer(held, np.ones(part.shape[1:]))
             state[free] = part
             return state
 
@@ -145,28 +156,37 @@ class Invasion:
         )
 
     def _require_rest(self, positions: Sequence[int], state: _Numbers, p: Any, fault: str) -> None:
-        everything = self._without_infection(list(range(len(self.names))), state, p)
+        everything = self.without_infection(list(range(len(self.names))), state, p)
         resting, rates = everything.at_rest(state), everything.rhs(state)
         for index in positions:
             if not resting[index] and np.isfinite(rates[index]):
                 raise NoResult(f"{fault}: {self.names[index]}' = {rates[index]:.6g}")
 
-    def _linearise(self, state: _Numbers, p: Any) -> tuple[_Numbers, _Numbers]:
-        """F and V as limits from inside the feasible region, where an `if` has a meaning."""
+    def limits(self, state: _Numbers, p: Any) -> tuple[_Numbers, Any]:
+        """The infected's rows of both Jacobians, and whether they have a limit at this state.
+
+        It is taken from inside the feasible region, where an `if` has a meaning.
+        """
         infected = list(self.infected)
-        others = [index for index in range(len(self.names)) if index not in infected]
         limits: list[_Numbers] = []
         for trace in (1e-60, 1e-120):
             near = state.copy()
-            near[infected] = trace * np.arange(1, len(infected) + 1)[:: -1 if limits else 1]
-            limits.append(
-                np.stack([self.infections(0.0, near, p), -self.transitions(0.0, near, p)])
-            )
-        coarse, fine = (limit[:, infected] for limit in limits)
-        vanishing = np.abs(fine) < 1e-3 * np.abs(coarse) + 1e-100
-        fine[vanishing] = coarse[vanishing] = 0
-        jumps = np.abs(self.rhs(0.0, near, p)[infected]).max() > 1e-80
-        if jumps or not np.allclose(fine, coarse, rtol=1e-9, atol=0):
+            near.T[..., infected] = trace * np.arange(1, len(infected) + 1)[:: -1 if limits else 1]
+            new, moves = self.infections(0.0, near, p), self.transitions(0.0, near, p)
+            limits.append(np.stack([new[infected], -moves[infected]]))
+        coarse, fine = limits
+        sizes, former = np.abs(fine), np.abs(coarse)
+        vanishing = sizes < 1e-3 * former + 1e-100
+        close = vanishing | ((np.abs(fine - coarse) <= 1e-9 * former) & (former < np.inf))
+        fine[vanishing] = 0
+        jumps = np.abs(self.rhs(0.0, near, p)[infected]).max(axis=0) > 1e-80
+        return fine, close.all(axis=(0, 1, 2)) & ~jumps
+
+    def _linearise(self, state: _Numbers, p: Any) -> tuple[_Numbers, _Numbers]:
+        infected = list(self.infected)
+        others = [index for index in range(len(self.names)) if index not in infected]
+        fine, smooth = self.limits(state, p)
+        if not smooth:
             raise NoResult("there is no R0: the flows have no derivative at the disease-free state")
         for _, row, column in np.argwhere(fine[:, :, others])[:1]:
             source, target = self.names[others[column]], self.names[infected[row]]

@@ -49,22 +49,24 @@ class Autonomous:
 
     def modes(self, state: _Values) -> tuple[Any, Any]:
         """How many modes at this state are neutral, and how many do not decay otherwise."""
-        matrix: Any = np.moveaxis(
-            self.jacobian(state)[np.ix_(self.core, self.core)], (0, 1), (-2, -1)
-        )
+        return self.modes_of(self.jacobian(state)[np.ix_(self.core, self.core)], self.order)
+
+    @staticmethod
+    def modes_of(jacobian: _Values, order: Any) -> tuple[Any, Any]:
+        matrix: Any = np.moveaxis(jacobian, (0, 1), (-2, -1))
         finite = np.isfinite(matrix).all(axis=(-2, -1))
         eigenvalues = np.linalg.eigvals(np.where(finite[..., None, None], matrix, 1.0))
         sizes = np.abs(eigenvalues)
         neutral = sizes <= _NEGLIGIBLE * sizes.max(axis=-1, keepdims=True, initial=0)
-        sector = np.asarray(self.order)[..., None] * np.pi / 2
+        sector = np.asarray(order)[..., None] * np.pi / 2
         lasting = ~neutral & (np.abs(np.angle(eigenvalues)) <= sector + _NEGLIGIBLE)
         return neutral.sum(axis=-1), lasting.sum(axis=-1)
 
-    def attracts(self, state: _Values, start: _Values, conserved: int) -> Any:
+    def attracts(self, state: _Values, start: _Values, conserved: int, modes: Any = None) -> Any:
         """Whether the state is a stable equilibrium that the start has the seeds of."""
         state = np.where(np.isnan(state) & _marks(self.tallies, state), 0.0, state)
         with np.errstate(all="ignore"):
-            neutral, lasting = self.modes(state)
+            neutral, lasting = modes(self, state) if modes else self.modes(state)
             feeds = self.jacobian(state) > 0
             seeded = (start > 0) | (self.rhs(start) > 0)
             for _ in self.names:

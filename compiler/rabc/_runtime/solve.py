@@ -2,8 +2,9 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +34,9 @@ class Run:
     y: Floats
     states: tuple[str, ...]
     counts: dict[str, Floats]
+    #: A batch adds its axes to `y`. These mark its failed members, which are NaN, and say why.
+    failed: Any = field(default=np.False_, kw_only=True)
+    reasons: dict[Any, str] = field(default_factory=dict, kw_only=True)
 
     def __getitem__(self, name: str) -> Floats:
         if name in self.states:
@@ -45,6 +49,8 @@ class Run:
     def __repr__(self) -> str:
         names = [*self.states, *self.counts]
         shown = ", ".join(names if len(names) <= 8 else [*names[:6], "...", names[-1]])
+        if np.ndim(self.failed):
+            shown += f" for {self.failed.size:,} members ({len(self.reasons):,} failed)"
         if len(self.t) == 1:
             return f"<Run of {shown} at t = {self.t[0]:g}>"
         return f"<Run of {shown} at {len(self.t)} times from {self.t.min():g} to {self.t.max():g}>"
