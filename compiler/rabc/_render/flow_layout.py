@@ -12,6 +12,7 @@ from itertools import pairwise
 from typing import Any
 
 from fast_sugiyama import from_edges
+from scipy.cluster.hierarchy import DisjointSet
 
 _GUTTER = 0.34
 _MARGIN = 0.09
@@ -106,12 +107,12 @@ def _cells(
     cells: dict[int, tuple[int, float]] = {}
     joined: list[tuple[int, int]] = []
     top, spare = 0.0, parts
-    used = sorted({part for pair in pairs for part in pair})
-    # The library numbers each group's bends afresh, after the parts, so those may leave no gap.
-    numbers = {part: number for number, part in enumerate(used)}
-    numbered = [(numbers[left], numbers[right]) for left, right in pairs]
-    groups: Any = from_edges(numbered, vertex_spacing=1, dummy_vertices=True) if pairs else []
-    for positions, _, _, edges in sorted(groups, key=lambda group: min(group[0])):
+    for group in _connected(pairs):
+        # Given several groups at once, the library may give a bend the number of a part.
+        used = sorted({part for pair in group for part in pair})
+        numbered = [(used.index(left), used.index(right)) for left, right in group]
+        found: Any = from_edges(numbered, vertex_spacing=1, dummy_vertices=True)
+        ((positions, _, _, edges),) = found
         bends = sorted(number for number, _ in positions if number >= len(used))
         names = dict(enumerate(used)) | {bend: spare + index for index, bend in enumerate(bends)}
         spare += len(bends)
@@ -120,9 +121,16 @@ def _cells(
             cells[names[part]] = round(first - y), top + x - least
         joined += [(names[left], names[right]) for left, right in edges]
         top = 1 + max(row for _, row in cells.values())
-    for index, node in enumerate(node for node in range(nodes) if node not in numbers):
+    for index, node in enumerate([node for node in range(nodes) if node not in cells]):
         cells[node] = index % 6, top + index // 6
     return cells, joined
+
+
+def _connected(pairs: list[tuple[int, int]]) -> list[list[tuple[int, int]]]:
+    groups = DisjointSet(part for pair in pairs for part in pair)
+    for pair in pairs:
+        groups.merge(*pair)
+    return [[p for p in pairs if p[0] in group] for group in sorted(groups.subsets(), key=min)]
 
 
 def _depths(cells: dict[int, tuple[int, float]], rooms: dict[int, Room]) -> dict[float, float]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import html
 import re
-from itertools import pairwise
 from xml.etree.ElementTree import Element, tostring
 
 from latex2mathml.converter import convert_to_element
@@ -39,7 +38,7 @@ def mathml(latex: str, *, display: bool = False) -> str:
         if element.tag == "mtext":
             element.text = (element.text or "").replace(r"\^{}", "^")
     for row in root.iter("mrow"):
-        for before, part in pairwise([None, *row]):
+        for before, part in zip([None, *row], row, strict=False):
             if part.text == "−" and (before is None or before.text in _BEFORE_A_SIGN):
                 part.set("form", "prefix")
     pieces: list[list[Element]] = [[]]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
@@ -226,7 +227,7 @@ def _arrow(axes: Axes, path: Path, edge: Edge) -> None:
     line.set_capstyle("butt")
     axes.add_patch(line)
     # A head of its own stays solid on a dotted line.
-    tail, tip = map(tuple, list(path.vertices)[-2:])  # type: ignore[arg-type]
+    tail, tip = np.asarray(path.vertices)[-2:]
     head = FancyArrowPatch(tail, tip, arrowstyle="-|>", color=colour, lw=0, shrinkA=0, shrinkB=0)
     head.set_mutation_scale(11 + 3 * thickness)
     axes.add_patch(head)

@@ -24,7 +24,7 @@ from rabc._runtime.errors import SolverError
 from rabc._studies import views
 from rabc._studies.bifurcation.diagram import bifurcate
 from rabc._studies.bifurcation.results import Diagram
-from rabc._studies.runner import Runner
+from rabc._studies.runner import knob_named
 from rabc._studies.simulation import Trajectories, even_times, simulate
 from rabc._variants import at_orders
 
@@ -67,7 +67,7 @@ class Figures:
         self._pair = None if phase is None else phase_pair(phase, names)
         self._varied = None
         if vary is not None:
-            knob = Runner(model).knob(vary)
+            knob = knob_named(model, vary)
             if between is not None and not between[0] < between[1]:
                 raise RabcError(f"the range of {knob.name} must rise")
             self._varied = knob.name, between or knob.range

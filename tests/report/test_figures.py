@@ -1,0 +1,98 @@
+"""What the figures show, and the choices that are derived for them."""
+
+import math
+import re
+import runpy
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
+
+import rabc
+from rabc._render.flow_graph import Edge, FlowGraph, Node, mermaid
+from rabc._render.plots_flows import flow_diagram
+
+DOCS = Path(__file__).parents[2] / "docs"
+SI = """
+compartment S = 99
+infected I = 1
+rate b = 10, beta = 0.006, mu = 0.1, gamma = 0.2
+-> S : b
+S -> I @ beta*I
+I -> @ gamma
+S, I -> @ mu
+"""
+NAMES = "ABCDEFGH"
+ENDS = st.sampled_from([None, *NAMES])
+
+
+@settings(max_examples=8)
+@example([tuple(pair) for pair in ("DF", "EH", "CA", "BH", "DB", "GC", "AC", "HE", "ED")])
+@given(st.lists(st.tuples(ENDS, ENDS).filter(lambda x: x[0] != x[1]), max_size=14, unique=True))
+def test_nothing_covers_a_label_and_each_arrow_joins_its_own_boxes(pairs):
+    edges = [Edge(*pair, "transition", (f"k{i}" * (1 + i % 4),)) for i, pair in enumerate(pairs)]
+    figure = flow_diagram(FlowGraph(tuple(Node(x, False) for x in NAMES), tuple(edges)))
+    FigureCanvasAgg(figure)
+    axes = figure.axes[0]
+    boxes = [p.get_window_extent() for p in axes.patches if isinstance(p, FancyBboxPatch)]
+    labels = [text.get_window_extent() for text in axes.texts if text.get_text().startswith("k")]
+    assert len(labels) == len(pairs)
+    assert not any(a.overlaps(b) for a, b in combinations([*boxes, *labels], 2))
+
+    def box_at(point):
+        near = (x for x, box in zip(NAMES, boxes, strict=True) if box.padded(3).contains(*point))
+        return next(near, None)
+
+    arrows = [p for p in axes.patches if isinstance(p, FancyArrowPatch)][::2]
+    paths = [axes.transData.transform_path(arrow.get_path()) for arrow in arrows]
+    assert {(box_at(p.vertices[0]), box_at(p.vertices[-1])) for p in paths} == set(pairs)
+    assert not any(path.intersects_bbox(box, filled=False) for path in paths for box in labels)
+
+
+def test_markdown_has_the_diagram_with_infections_marked():
+    text = rabc.loads(SI).analyze().to_markdown()
+    assert '```mermaid\nflowchart LR\n  c0["S"]\n  c1["I"]:::infected\n' in text
+    assert re.findall(r"(c\d) ==>.* (c\d)", text) == [("c0", "c1")]
+
+
+@given(st.text('"<>`$%{}[]|#;&\\\n\r\u2028 a_β'))
+def test_a_description_cannot_leave_its_mermaid_label(description):
+    line = list(mermaid(FlowGraph((Node("end", False, description),), ())))[1]
+    assert re.fullmatch(r'  c0\["(?:[^"<>`$%{}|#;&\\\n]|#\d+;)*"\]', line)
+
+
+def test_elasticities_are_ranked():
+    # R0 = beta*b/(mu*(mu + gamma))
+    axes = rabc.loads(SI).report().plot("elasticities").axes[0]
+    assert [tick.get_text() for tick in axes.get_yticklabels()] == ["mu", "b", "beta", "gamma"]
+    assert [bar.get_width() for bar in axes.patches] == pytest.approx([-4 / 3, 1, 1, -2 / 3])
+
+
+def test_eigenvalues_keep_their_angles_and_the_sector_follows_the_order():
+    # At the endemic state they solve x^2 + 0.2 x + 0.03 = 0.
+    angles, radii = rabc.loads(SI).report().plot("eigenvalues").axes[1].lines[-1].get_data()
+    drawn = np.sort_complex(10**radii * np.exp(1j * angles))
+    assert drawn == pytest.approx([-0.1 - 0.02**0.5 * 1j, -0.1 + 0.02**0.5 * 1j])
+    border = rabc.loads(SI).override(order=0.8).report().plot("eigenvalues").axes[0].lines[0]
+    assert border.get_xdata()[0] == pytest.approx(0.4 * math.pi)
+
+
+@pytest.mark.parametrize("speed", [1e-4, 1e3])
+def test_the_run_is_as_long_as_the_outbreak_and_the_phase_plot_is_exact(speed):
+    flows = f"rate b = {3 * speed}, g = {speed}\nS -> I @ b*I\nI -> @ g"
+    model = rabc.loads(f"compartment S = 0.99\ninfected I = 0.01\n{flows}")
+    s, i = model.report(orders=1).plot("phase").axes[0].lines[0].get_data()
+    assert s + i - np.log(s) / 3 == pytest.approx(1 - math.log(0.99) / 3, rel=1e-4)
+    assert 1e-4 < i[-1] / i.max() < 1e-2
+
+
+def test_the_gallery_is_what_its_script_writes():
+    script = runpy.run_path(str(DOCS / "make_gallery.py"))
+    assert (DOCS / "gallery.md").read_text(encoding="utf-8") == script["page"]()
+    pictures = {command.split()[-1] for *_, command in script["FIGURES"]}
+    assert pictures == {path.name for path in (DOCS / "gallery").iterdir()}
