@@ -2,7 +2,6 @@
 
 import math
 from functools import cache
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -200,9 +199,9 @@ def test_a_source_that_memory_turns_negative_is_warned_of():
 
 
 def test_amounts_and_changes_take_arrays_of_parameters():
-    p = SimpleNamespace(share=np.array([0.25, 0.5]))
+    p = model(DOSES).Parameters(share=np.array([0.25, 0.5]))
     assert model(DOSES)._pulse_amounts(1.0, np.array([8.0, 0]), p).tolist() == [[2, 4]]
-    p = SimpleNamespace(u=3, opens=np.array([1, 1.9, 4]), closes=1.25, gap=1, last=9, q=1)
+    p = model(SEASONS).Parameters(u=3, opens=[1, 1.9, 4], closes=1.25, gap=1, last=9, q=1)
     assert model(SEASONS).rhs(1.95, np.zeros((1, 3)), p).tolist() == [[0, 10, 0]]
 
 
