@@ -44,20 +44,24 @@ def seconds(arguments: list[str]) -> float:
     return elapsed
 
 
+def medians(repeats: int) -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as scratch:
+        listed = jobs(Path(scratch))
+        rounds = [{name: seconds(job) for name, job in listed.items()} for _ in range(repeats)]
+    return {name: statistics.median(times[name] for times in rounds) for name in listed}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--repeats", type=int, default=5, metavar="N", help="rounds (default: 5)")
     repeats = parser.parse_args().repeats
     if repeats < 1:
         parser.error("--repeats must be at least 1")
-    with tempfile.TemporaryDirectory() as scratch:
-        listed = jobs(Path(scratch))
-        rounds = [{name: seconds(job) for name, job in listed.items()} for _ in range(repeats)]
-    medians = {name: statistics.median(times[name] for times in rounds) for name in listed}
-    width = max(map(len, medians))
+    found = medians(repeats)
+    width = max(map(len, found))
     print(f"{'job':<{width}}  seconds  ratio")
-    for name, median in medians.items():
-        print(f"{name:<{width}}  {median:7.2f}  {median / medians[PEER]:5.2f}")
+    for name, median in found.items():
+        print(f"{name:<{width}}  {median:7.2f}  {median / found[PEER]:5.2f}")
 
 
 if __name__ == "__main__":
