@@ -1,0 +1,1 @@
+"""Tables of data as people keep them: file -> cells -> numbers and times -> Series."""

@@ -1,0 +1,113 @@
+"""The cells of one sheet of an xlsx workbook."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Sequence
+from datetime import date, datetime
+from typing import Any
+
+import openpyxl  # type: ignore[import-untyped]
+
+from rabc._data.grid import (
+    HEADER_ROWS,
+    Cell,
+    Grid,
+    Row,
+    check_size,
+    folded,
+    found,
+    quoted,
+    trimmed,
+)
+from rabc._errors import RabcError
+
+_UNPACKED_BYTES = 100_000_000
+
+
+def read_workbook(data: bytes, name: str, sheet: str | None, wanted: Sequence[str]) -> Grid:
+    try:
+        _check_archive(data, name)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=cached)
+                for cached in (True, False)
+            )
+            title = _choose(values, name, sheet, wanted)
+            several = len(values.worksheets) > 1
+            name = f"{name}, sheet {quoted(title)}" if several else name
+            rows = _rows(values[title], formulas[title], name)
+    except RabcError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its parsers raise
+        raise RabcError(f"{name} is damaged or cut short; save it again as .xlsx or CSV") from error
+    if not rows:
+        raise RabcError(f"{name} is empty")
+    notes = (f"The sheet {quoted(title)} was read (--sheet).",) if several and not sheet else ()
+    return Grid(name, tuple(rows), None, notes, values.epoch)
+
+
+def _check_archive(data: bytes, name: str) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = archive.namelist()
+        if "content.xml" in parts:
+            raise RabcError(f"{name} is an OpenDocument file (.ods); save it as .xlsx or CSV")
+        if not any(part.startswith("xl/workbook") and part.endswith(".xml") for part in parts):
+            raise RabcError(f"{name} is an archive, but no .xlsx workbook; save it as .xlsx or CSV")
+        if sum(part.file_size for part in archive.infolist()) > _UNPACKED_BYTES:
+            raise RabcError(f"{name} is too large: the limit is {_UNPACKED_BYTES:,} bytes unpacked")
+
+
+def _choose(book: Any, name: str, sheet: str | None, wanted: Sequence[str]) -> str:
+    titles = [page.title for page in book.worksheets]
+    if sheet is not None:
+        matches = [t for t in titles if t == sheet] or [
+            t for t in titles if folded(t) == folded(sheet)
+        ]
+        if len(matches) == 1:
+            return matches[0]
+        if sheet.isdecimal() and 1 <= int(sheet) <= len(titles):
+            return titles[int(sheet) - 1]
+        listed = ", ".join(map(quoted, titles))
+        raise RabcError(f"{name} has no sheet {quoted(sheet)}; --sheet may be {listed}")
+    merits = {}
+    for page in book.worksheets:
+        rows = _rows(page, page, name, HEADER_ROWS)
+        merits[page.title] = (found(rows, wanted), bool(rows), page.sheet_state == "visible")
+    best = max(merits.values())
+    tied = [title for title in titles if merits[title] == best]
+    if len(tied) > 1 and best[1]:
+        listed = ", ".join(map(quoted, tied))
+        raise RabcError(f"{name}: the data may be on any of {listed}; choose one with --sheet")
+    return tied[0]
+
+
+def _rows(values: Any, formulas: Any, name: str, last: int | None = None) -> list[Row]:
+    for page in (values, formulas):
+        page.reset_dimensions()  # some programs record a wrong extent
+    rows, size = [], 0
+    pairs = zip(values.iter_rows(max_row=last), formulas.iter_rows(max_row=last), strict=True)
+    for number, pair in enumerate(pairs, 1):
+        cells = tuple(_cell(value, formula) for value, formula in zip(*pair, strict=True))
+        if any(cell != "" for cell in cells):
+            rows.append(Row(number, cells))
+        size += len(cells)
+        check_size(name, max(len(rows), number // 11), size)  # a sheet has under 1,100,000 rows
+    return rows
+
+
+def _cell(cell: Any, formula: Any) -> Cell:
+    value = cell.value
+    if value is None:
+        # A formula that gave "" is typed as text; one never calculated is not.
+        if formula.data_type == "f" and cell.data_type not in ("s", "str"):
+            return formula.value if isinstance(formula.value, str) else "=..."
+        return ""
+    if isinstance(value, datetime):
+        return value
+    if isinstance(value, date):
+        return datetime(value.year, value.month, value.day)
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return trimmed(str(value))
