@@ -9,7 +9,14 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from rabc._data.dates import MONTHS_IN, Moment, month_named, month_number, read_dates
+from rabc._data.dates import (
+    MONTHS_IN,
+    Moment,
+    check_conversion,
+    month_named,
+    month_number,
+    read_dates,
+)
 from rabc._data.grid import Cell, Grid, folded, quoted, written
 from rabc._data.numbers import read_numbers, readings
 from rabc._data.reading import Reading
@@ -54,6 +61,9 @@ class Clock:
             if form == "number":
                 raise RabcError("--time-format number needs one time column")
             return self._calendar(self._joined(columns))
+        if form != "number" and _dotted_months(cells, form):
+            return self._calendar(cells)
+        check_conversion(cells, self.places)
         numeric = [bool(readings(cell)) for cell in cells]
         if form == "number" or form == "excel" or 2 * sum(numeric) > len(cells):
             numbers = read_numbers(
@@ -248,6 +258,14 @@ class Clock:
                 "earlier, or remove the earlier rows"
             )
         return read
+
+
+def _dotted_months(cells: list[Cell], form: str | None) -> bool:
+    """01.2002 is no number that anyone writes; 2002.01 may be one."""
+    texts = [cell if isinstance(cell, str) else "" for cell in cells]
+    if all(re.fullmatch(r"\d\d\.\d{4}", text) for text in texts):
+        return form == "month" or any(text.startswith("0") for text in texts)
+    return form == "month" and all(re.fullmatch(r"\d{4}\.\d\d", text) for text in texts)
 
 
 def _month_gone(when: datetime) -> float:

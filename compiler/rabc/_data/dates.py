@@ -197,6 +197,8 @@ def read_dates(
                 f"{places[i]}: {quoted(cells[i])} names a {field.kind}, but {quoted(cells[0])} "
                 f"names a {fields[0].kind}; write all times in one way"
             )
+    if any(re.search(r":\d\d(\.\d+)? ?[-+]\d\d", cell) for cell in cells if isinstance(cell, str)):
+        notes.append("Times with a zone were converted to UTC.")
     short = next((i for i, f in enumerate(fields) if len(f.year) == 2), None)
     if short is not None:
         if fields[0].kind == "month" and not (surely_months or _monthly(moments)):
@@ -207,6 +209,19 @@ def read_dates(
         year = moments[short].begins.year
         notes.append(f"Years have two digits: {quoted(cells[short])} was taken to be in {year}.")
     return moments, orders[0] if len(orders) == 1 else None
+
+
+def check_conversion(cells: Sequence[Cell], places: Sequence[str]) -> None:
+    """A spreadsheet set to the other order swaps day and month where it can, and leaves text."""
+    converted = [cell for cell in cells if isinstance(cell, datetime)]
+    if not converted or any(when.day > 12 for when in converted):
+        return
+    for cell, place in zip(cells, places, strict=True):
+        if isinstance(cell, str) and re.match(r"\d\d?[-/.]\d\d?[-/.]\d\d", cell):
+            raise RabcError(
+                f"{place}: {quoted(cell)} is text among dates that the spreadsheet converted, "
+                "perhaps with day and month swapped; check them, and write all like 2002-01-31"
+            )
 
 
 def _pivot(years: list[int]) -> int:
