@@ -12,6 +12,7 @@ from .parameters import NegativeRateError, valid_start
 from .problem import Floats, checked_times
 from .pulses import Pulses, snapped
 from .solve import Run, solve
+from .sparse import Sparse
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,12 @@ class Dynamics:
     pulses: Pulses | None = None
     #: The source of the model's equations for the compiled path.
     kernels: Any = None
+    #: Whether the right-hand side may depend on the time. Kernels know that for themselves.
+    timed: bool = True
 
-    @property
-    def timed(self) -> bool:
-        """Whether the right-hand side may depend on the time."""
-        return self.kernels is None or bool(self.kernels.timed)
+    def __post_init__(self) -> None:
+        if self.kernels is not None:
+            object.__setattr__(self, "timed", bool(self.kernels.timed))
 
     def stops(self, p: Any, times: Floats) -> tuple[Floats, dict[float, Any]]:
         """Every time at which a run must stop, and the pulses that are due at some of them."""
@@ -64,7 +66,10 @@ class Dynamics:
                 return function(t, np.where(rounding, 0.0, y), p)
             except NegativeRateError as error:
                 refusals[:] = [error]
-                return np.full((len(start),) * axes + y.shape[1:], np.nan)
+            if axes == 1:
+                return np.full((len(start), *y.shape[1:]), np.nan)
+            everywhere = np.arange(len(start))
+            return Sparse(len(start), everywhere, everywhere, np.full(len(start), np.nan))
 
         def jump(t: float, due: Any, y: Floats) -> Floats:
             assert self.pulses is not None
@@ -85,6 +90,7 @@ class Dynamics:
                 rtol=rtol,
                 atol=atol,
                 breaks=breaks,
+                timed=self.timed,
                 jumps={t: partial(jump, t, due) for t, due in schedule.items()},
             )
         except SolverError as error:

@@ -1,6 +1,6 @@
 """The initial value problem, checked once so that the numerics can trust it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +30,15 @@ class Problem:
     counts: int
     rtol: float
     atol: Floats
+    #: Whether `rhs` may depend on the time.
+    timed: bool = True
+
+
+def listed(names: Sequence[str]) -> str:
+    """The names for a message, with the middle of a long list left out."""
+    if len(names) <= 30:
+        return ", ".join(names)
+    return f"{', '.join(names[:6])}, ..., {names[-1]} ({len(names):,} in all)"
 
 
 def real_array(what: str, values: ArrayLike) -> Floats:
@@ -76,7 +85,7 @@ def checked_start(y0: ArrayLike, names: tuple[str, ...], counts: int) -> Floats:
     states = names[: len(names) - counts]
     if start.shape not in ((len(states),), (len(names),)):
         raise ValueError(
-            f"y0 must hold one value for each of {', '.join(states)}, but has shape {start.shape}"
+            f"y0 must hold one value for each of {listed(states)}, but has shape {start.shape}"
         )
     return np.concatenate([start, np.zeros(len(names) - len(start))])
 

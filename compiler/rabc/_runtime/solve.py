@@ -21,9 +21,13 @@ from .problem import (
     checked_rtol,
     checked_start,
     checked_times,
+    listed,
     real_array,
 )
+from .sparse import as_dense
 from .stepper import Stepper
+
+LARGEST_DENSE = 60  # up to this many compartments, a sparse Jacobian gains nothing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +47,7 @@ class Run:
             return self.y[self.states.index(name)]
         if name in self.counts:
             return self.counts[name]
-        known = ", ".join([*self.states, *self.counts])
+        known = listed([*self.states, *self.counts])
         raise KeyError(f"no compartment or count is named {name!r}; this run has {known}")
 
     def __repr__(self) -> str:
@@ -70,6 +74,7 @@ def solve(
     breaks: ArrayLike = (),
     jumps: Mapping[float, Callable[[Floats], Floats]] | None = None,
     max_steps: int = 200_000,
+    timed: bool = True,
 ) -> Run:
     """Solve the Caputo system D^order y = rhs(t, y) from y(0) = y0, and report it at `times`.
 
@@ -79,6 +84,9 @@ def solve(
     jumps, and `max_steps` bounds the work between two of them. At each time in `jumps` the state
     is replaced by that function of it, and the memory is kept. The result keeps the order of
     `times`.
+
+    `jacobian` may instead return a `Sparse`: it is only ever given one state. `timed=False`
+    promises that `rhs` does not depend on the time between breaks, which saves a survey of it.
 
     Raises ValueError for bad input and SolverError where the solution cannot be continued.
     Warns with AccuracyWarning where the tolerance cannot be met.
@@ -91,13 +99,14 @@ def solve(
     rtol = checked_rtol(rtol)
     problem = Problem(
         rhs=rhs,
-        jacobian=jacobian,
+        jacobian=jacobian if len(names) > LARGEST_DENSE else lambda t, y: as_dense(jacobian(t, y)),
         y0=start,
         order=checked_order(order),
         names=names,
         counts=counts,
         rtol=min(max(rtol, TIGHTEST_RTOL), LOOSEST_RTOL),
         atol=checked_atol(atol, len(names), counts),
+        timed=timed,
     )
     stops = np.union1d(real_array("breaks", breaks), list(jumps))
     doubts = []

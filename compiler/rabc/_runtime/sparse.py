@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 from .problem import Floats
 
 Places = NDArray[np.intp]
+
+DENSE_SHARE = 0.04  # with more of its entries filled, a matrix is quicker to multiply whole
 
 
 def added_up(places: Places, values: Any, size: int) -> Any:
@@ -42,8 +45,38 @@ class Sparse:
         return Sparse(size, cells[kept] // size, cells[kept] % size, sums[kept])
 
     def __matmul__(self, other: Any) -> Any:
+        if self._whole is not None:
+            return self._whole @ other
         weights = self.values if other.ndim == 1 else self.values[:, None]
         return added_up(self.rows, weights * other[self.columns], self.size)
+
+    @cached_property
+    def _whole(self) -> Floats | None:
+        return self.dense() if len(self.values) > DENSE_SHARE * self.size**2 else None
+
+    def __abs__(self) -> Sparse:
+        return self.holding(np.abs(self.values))
+
+    def holding(self, values: Floats) -> Sparse:
+        """Other values in the same places."""
+        return Sparse(self.size, self.rows, self.columns, values)
+
+    def only(self, kept: Any) -> Sparse:
+        """The entries that this mask keeps."""
+        return Sparse(self.size, self.rows[kept], self.columns[kept], self.values[kept])
+
+    def plus(self, other: Sparse) -> Sparse:
+        rows, columns = np.r_[self.rows, other.rows], np.r_[self.columns, other.columns]
+        return Sparse.of(self.size, rows, columns, np.r_[self.values, other.values])
+
+    def cells(self) -> Places:
+        """A rising number for each entry's place."""
+        return self.rows.astype(np.intp) * self.size + self.columns
+
+    def diagonal(self) -> Floats:
+        on = self.rows == self.columns
+        diagonal: Floats = added_up(self.rows[on], self.values[on], self.size)
+        return diagonal
 
     def dense(self) -> Floats:
         matrix = np.zeros((self.size, self.size))
@@ -57,3 +90,32 @@ class Sparse:
         rows, columns = place[self.rows], place[self.columns]
         inside = (rows >= 0) & (columns >= 0)
         return Sparse(len(kept), rows[inside], columns[inside], self.values[inside])
+
+
+def as_dense(matrix: Any) -> Any:
+    return matrix.dense() if isinstance(matrix, Sparse) else matrix
+
+
+def linked_groups(size: int, first: Places, second: Places) -> Places:
+    """For each position, the lowest one that a chain of these pairs joins it to."""
+    groups = np.arange(size)
+    while (apart := groups[first] != groups[second]).any():
+        first, second = groups[first[apart]], groups[second[apart]]
+        np.minimum.at(groups, np.maximum(first, second), np.minimum(first, second))
+        while ((above := groups[groups]) != groups).any():
+            groups = above
+    return groups
+
+
+def upstream(matrix: Sparse, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The marked positions, and all that they depend on, directly or not."""
+    starts = matrix.rows.searchsorted(np.arange(matrix.size + 1)).tolist()
+    columns, found = matrix.columns.tolist(), marked.tolist()
+    waiting = np.flatnonzero(marked).tolist()
+    while waiting:
+        row = waiting.pop()
+        for column in columns[starts[row] : starts[row + 1]]:
+            if not found[column]:
+                found[column] = True
+                waiting.append(column)
+    return np.array(found, dtype=bool)

@@ -6,12 +6,15 @@ Stage values are held as (nodes, compartments).
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .conservation import find_laws, laws_that_hold, reduce_laws
 from .problem import NEGLIGIBLE, ROUNDING, Floats, Problem
+from .sparse import as_dense
 from .tables import Tables
 
 NEWTON_ITERATIONS = 16
@@ -22,13 +25,16 @@ CROSSING_SHARE = 1e-3  # near a zero, errors are relative to this share of the s
 SERIES_DECAY = 0.2  # the first Legendre term left out, as a share of the last one kept
 
 
+Solver = Callable[[Floats], Floats]
+
+
 @dataclass(slots=True)
 class Attempt:
     values: Floats  # at the start and at the nodes
     forcing: Floats  # step^order * f at the nodes
     errors: Floats  # of each compartment, in tolerances
     noise: Floats  # what rounding alone may have done to each compartment
-    jacobian: Floats
+    jacobian: Any  # an array, or a Sparse
     iterations: int
 
 
@@ -41,13 +47,18 @@ class Setback:
 
 
 class StageSolver:
+    least_error = 0.0
+
     def __init__(self, problem: Problem, tables: Tables) -> None:
         self.problem = problem
         self.tables = tables
-        self.identity = np.eye(len(problem.y0))
-        self.laws: Floats | None = None
+        self.laws: Any = None
         pairs = tables.from_modes[:, None] * tables.to_modes.T
         self.projectors = pairs.reshape(-1, len(tables.to_modes))
+
+    @cached_property
+    def identity(self) -> Floats:
+        return np.eye(len(self.problem.y0))
 
     def attempt(
         self,
@@ -70,28 +81,22 @@ class StageSolver:
         middle = len(times) // 2
         jacobian = self._jacobian(times[middle], stages[middle])
         sizes = np.abs(stages[middle])
-        turnover = np.abs(jacobian) @ sizes
-        systems = self.identity - (reach * tables.shifts)[:, None, None] * jacobian
+        turnover = abs(jacobian) @ sizes
         rounding = sizes + reach * tables.damping * (turnover + np.abs(slope)) + np.abs(past[-1])
-
+        laws: Any = None
         pivots: list[int] = []
         if ROUNDING * reach * -jacobian.diagonal().min() > 1e-3 * rtol:
             laws, pivots = self._laws(times[0], sizes, slopes, turnover)
-            systems[:, pivots] = laws
-            rounding[pivots] = np.abs(laws) @ sizes
-        if not sizes.all():
-            absent = self._absent(jacobian, (sizes != 0) | slopes.any(axis=0) | past.any(axis=0))
-            systems[:, :, absent] = self.identity[:, absent]
-            sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
-        # In relative terms, so that pivoting cannot mix a large compartment into a tiny one.
-        ratios = np.minimum(sizes / sizes[:, None], 1 / NEGLIGIBLE)
+            rounding[pivots] = abs(laws) @ sizes
         try:
-            inverses = np.linalg.inv(systems * ratios) * ratios.T
+            correct, smooth, noise = self._linearise(
+                jacobian, reach, sizes, ROUNDING * rounding, laws, pivots, slopes, past
+            )
         except np.linalg.LinAlgError:
             return Setback(int(turnover.argmax()))
-        correct, smoother = self._corrector(inverses[:-1]), inverses[-1].real
-        noise = np.abs(smoother) @ (ROUNDING * rounding)
         floor = floor + NOISE_MARGIN * noise
+        if self.least_error:
+            floor += self.least_error
 
         integral = reach * tables.integral
         base = y + past
@@ -99,7 +104,7 @@ class StageSolver:
         for iteration in range(NEWTON_ITERATIONS):
             residual = base - stages + integral.dot(slopes)
             if pivots:
-                residual[:, pivots] = (y - stages) @ laws.T
+                residual[:, pivots] = (laws @ (y - stages).T).T
             correction = correct(residual)
             stages = stages + correction
             if iteration < 2 or has_empty:
@@ -127,12 +132,37 @@ class StageSolver:
         values = np.concatenate([y[None], stages])
         # The filtered defect is blind to how well a stiff compartment is interpolated.
         errors = np.maximum(
-            np.abs(smoother @ defect), SERIES_DECAY * np.abs(tables.last_term @ values)
+            np.abs(smooth(defect)), SERIES_DECAY * np.abs(tables.last_term @ values)
         )
         errors /= floor + rtol * _error_scale(np.abs(values))
         return Attempt(values, forcing, errors, noise, jacobian, iteration + 1)
 
-    def _corrector(self, by_mode: NDArray[np.complex128]) -> Callable[[Floats], Floats]:
+    def _linearise(
+        self,
+        jacobian: Any,
+        reach: float,
+        sizes: Floats,
+        rounding: Floats,
+        laws: Any,
+        pivots: list[int],
+        slopes: Floats,
+        past: Floats,
+    ) -> tuple[Solver, Solver, Floats]:
+        """Newton's corrector, the filter of the error estimate, and what becomes of `rounding`."""
+        systems = self.identity - (reach * self.tables.shifts)[:, None, None] * jacobian
+        if pivots:
+            systems[:, pivots] = laws
+        if not sizes.all():
+            absent = self._absent(jacobian, (sizes != 0) | slopes.any(axis=0) | past.any(axis=0))
+            systems[:, :, absent] = self.identity[:, absent]
+            sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
+        # In relative terms, so that pivoting cannot mix a large compartment into a tiny one.
+        ratios = np.minimum(sizes / sizes[:, None], 1 / NEGLIGIBLE)
+        inverses = np.linalg.inv(systems * ratios) * ratios.T
+        smoother = inverses[-1].real
+        return self._corrector(inverses[:-1]), smoother.__matmul__, np.abs(smoother) @ rounding
+
+    def _corrector(self, by_mode: NDArray[np.complex128]) -> Solver:
         """From a residual to Newton's correction, given the inverse of each mode's system."""
         tables = self.tables
         nodes, size = len(tables.nodes), len(self.identity)
@@ -155,8 +185,8 @@ class StageSolver:
             slopes = np.asarray(self.problem.rhs(times, clipped.T)).T
         return slopes
 
-    def _jacobian(self, t: float, y: Floats) -> Floats:
-        jacobian = np.asarray(self.problem.jacobian(t, y), dtype=float)
+    def _jacobian(self, t: float, y: Floats) -> Any:
+        jacobian = np.asarray(as_dense(self.problem.jacobian(t, y)), dtype=float)
         if not math.isfinite(jacobian.sum()):
             # A root has no derivative at 0. Newton's method does without, on a shorter step.
             jacobian = np.where(np.isfinite(jacobian), jacobian, 0.0)
@@ -164,7 +194,7 @@ class StageSolver:
 
     def _laws(
         self, t: float, sizes: Floats, slopes: Floats, turnover: Floats
-    ) -> tuple[Floats, list[int]]:
+    ) -> tuple[Any, list[int]]:
         if self.laws is None:
             self.laws = find_laws(self.problem, t, np.full(len(sizes), sizes.max()))
         if not len(self.laws):

@@ -7,6 +7,8 @@ import numpy as np
 from .lookout import Lookout
 from .memory import Memory
 from .problem import NEGLIGIBLE, ROUNDING, Floats, Problem
+from .sparse import Sparse
+from .sparse_stages import SparseStageSolver
 from .stages import Attempt, Setback, StageSolver
 from .tables import collocation_tables, lagrange_basis, node_spreads
 from .watch import Watch
@@ -74,7 +76,7 @@ class Stepper:
         self.problem = problem
         self.times = times
         self.tables = collocation_tables(_node_count(problem), problem.order)
-        self.stages = StageSolver(problem, self.tables)
+        self.stages: StageSolver | None = None  # the first Jacobian shows which kind is needed
         self.watch = Watch(problem, max_steps)
         self.lookout = Lookout(problem, self.tables.nodes, horizon)
         self.y = problem.y0
@@ -179,6 +181,7 @@ class Stepper:
         # The first guess keeps each compartment's present rate of growth, within reason.
         growth = np.fmin(np.fmax(step * self.speed / self.y, -5.0), 3.0)
         guess = self.y * np.exp(self.tables.nodes[:, None] * growth)
+        assert self.stages is not None
         attempt = self.stages.attempt(
             times, step**order, self.y, self.slope, past, guess, rtol, floor
         )
@@ -214,7 +217,11 @@ class Stepper:
 
     def _time_scale(self, t: float) -> float:
         """The time in which the fastest compartment responds to itself."""
-        rates = np.abs(np.diagonal(self.problem.jacobian(np.float64(t), self.y))).astype(float)
+        jacobian = self.problem.jacobian(np.float64(t), self.y)
+        sparse = isinstance(jacobian, Sparse)
+        if self.stages is None:
+            self.stages = (SparseStageSolver if sparse else StageSolver)(self.problem, self.tables)
+        rates = np.abs(jacobian.diagonal() if sparse else np.diagonal(jacobian)).astype(float)
         fastest = rates[np.isfinite(rates)].max(initial=0.0)
         return max(float(fastest ** (-1 / self.problem.order)), 1e20 * self.shortest)
 

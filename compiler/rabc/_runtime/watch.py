@@ -3,8 +3,10 @@
 import numpy as np
 
 from .errors import SolverError
-from .problem import NEGLIGIBLE, Floats, Problem
+from .problem import NEGLIGIBLE, Floats, Problem, listed
 from .roughness import hidden_noise
+from .sparse import Sparse
+from .sparse_spectrum import growth_rates
 from .stages import Attempt, Setback
 
 WINDOW = 1500  # attempts between checks of progress
@@ -53,7 +55,7 @@ class Watch:
             return
         y, index = attempt.values[0], self.limiting
         noise = hidden_noise(self.problem, t, y, attempt.jacobian)[index]
-        reach = min(step**self.problem.order, 1 / np.abs(attempt.jacobian[index, index]))
+        reach = min(step**self.problem.order, 1 / np.abs(attempt.jacobian.diagonal()[index]))
         if noise * reach > 0.01 * self.problem.rtol * abs(y[index]):
             self._loosen(t, abs(y[index]))
 
@@ -147,11 +149,14 @@ class Watch:
         lost = np.flatnonzero((attempt.values[-1] == 0) & (self.peaks > 0))
         if not len(lost) or "underflow" in self.doubts:
             return
-        rate = np.linalg.eigvals(attempt.jacobian[np.ix_(lost, lost)]).real.max()
+        if isinstance(attempt.jacobian, Sparse):
+            rate = growth_rates(attempt.jacobian.among(lost), 0.1 / step)
+        else:
+            rate = np.linalg.eigvals(attempt.jacobian[np.ix_(lost, lost)]).real.max()
         self.regrowth[attempt.values[-1] != 0] = 0
         self.regrowth[lost] += step * rate
         if self.regrowth.max() > 10:
-            names = ", ".join(self.problem.names[index] for index in lost)
+            names = listed([self.problem.names[index] for index in lost])
             self.doubts["underflow"] = (
                 f"{names} fell below {NEGLIGIBLE:g} and became 0, but would be growing again by "
                 f"t = {t:.6g}: a later resurgence is missing from this run"
