@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from rabc._api.analysis import Analysis
     from rabc._api.bifurcation import Bifurcation
     from rabc._api.diff import Diff, diff
+    from rabc._api.fit import Fit
     from rabc._api.model import Check, Model, load, loads
     from rabc._api.report import Report
     from rabc._api.simulation import Simulation
@@ -28,6 +29,7 @@ __all__ = [
     "Bifurcation",
     "Check",
     "Diff",
+    "Fit",
     "Model",
     "RabcError",
     "Report",
@@ -48,6 +50,7 @@ _HOMES = {
     "Bifurcation": "_api.bifurcation",
     "Check": "_api.model",
     "Diff": "_api.diff",
+    "Fit": "_api.fit",
     "Model": "_api.model",
     "Report": "_api.report",
     "Simulation": "_api.simulation",

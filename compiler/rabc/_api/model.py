@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from rabc._api.bifurcation import Bifurcation
+    from rabc._api.fit import Fit
     from rabc._api.report import Report
     from rabc._api.sweep import Ranges, Sweep
 
@@ -260,6 +261,42 @@ class Model:
         if path is not None:
             report.to_html(path)
         return report
+
+    def fit(
+        self,
+        data: str | PathLike[str],
+        *,
+        time: str,
+        observe: Mapping[str, str],
+        fit: Sequence[str],
+        loss: str = "squares",
+        compare_orders: bool = False,
+        profile: bool = False,
+        starts: int = 5,
+        seed: int = 0,
+        time_unit: str | None = None,
+        progress: Callable[[str, int, int], None] | None = None,
+        **reading: str | None,
+    ) -> Fit:
+        """Estimate what `fit` names from a file, in which `observe` has each quantity's column.
+
+        `reading` may have `start`, `dates`, `decimal`, `encoding`, `sheet` and `time_format`.
+        """
+        from rabc._api.fit import fit_to_file
+        from rabc._data.series import Reading
+        from rabc._studies.fit.fitting import Settings
+
+        return fit_to_file(
+            self._model,
+            Path(data).expanduser(),
+            time,
+            observe,
+            _listed(fit),
+            compare_orders=compare_orders,
+            time_unit=time_unit,
+            reading=Reading(**reading),
+            settings=Settings(loss, starts, seed, profile, progress or (lambda *_: None)),
+        )
 
     def __repr__(self) -> str:
         return f"<Model {self.name} of {', '.join(self.states)} at order {self.order:.12g}>"

@@ -17,6 +17,7 @@ from rabc._cli import (
     compile,
     diff,
     explain,
+    fit,
     new,
     report,
     simulate,
@@ -37,6 +38,7 @@ COMMANDS = (
     report.report,
     report.plot,
     report.diagram,
+    fit.fit,
     explain.explain,
 )
 

@@ -1,0 +1,118 @@
+"""The public face of a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rabc._data.series import Reading, Series, read_series
+from rabc._errors import RabcError
+from rabc._files import write_file
+from rabc._model.model import Model
+from rabc._render import writers
+from rabc._render.fit import as_dict, document, supported
+from rabc._render.json_values import dumps
+from rabc._studies.fit import fitting
+from rabc._studies.fit.observations import require_observable, tracks
+from rabc._studies.fit.results import Comparison, Fitted
+from rabc._studies.runner import knob_named
+from rabc._syntax.scanner import normal_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def fit_to_file(
+    model: Model,
+    data: Path,
+    time: str,
+    observe: Mapping[str, str],
+    names: Sequence[str],
+    *,
+    compare_orders: bool,
+    time_unit: str | None,
+    reading: Reading,
+    settings: fitting.Settings,
+) -> Fit:
+    observe = {normal_name(name): column for name, column in observe.items()}
+    if not observe:
+        raise RabcError("say what the data measure, as in --observe I=cases")
+    if time_unit and model.time_unit not in (None, time_unit):
+        raise RabcError(
+            f"the spec is timed in {model.time_unit}s, so the unit cannot be {time_unit}"
+        )
+    for name in observe:
+        require_observable(model, name)
+    names = [knob_named(model, name).name for name in names]
+    shorthands = {name.name for name in model.definitions} if settings.loss == "squares" else set()
+    signed = [column for name, column in observe.items() if name in shorthands]
+    unit = model.time_unit or time_unit
+    series = read_series(data, time, list(observe.values()), unit, reading, signed=signed)
+    found, notes = tracks(model, series, observe)
+    for track in found if settings.loss != "squares" else ():
+        for row, value in zip(track.rows, track.values, strict=True):
+            if value != round(value):
+                notes.append(
+                    f"{track.column} is not whole in row {row}, though the loss is for counts."
+                )
+                break
+    job = fitting.compare_orders if compare_orders else fitting.fit
+    return Fit(model, job(model, found, names, settings), series, (*series.notes, *notes))
+
+
+class Fit:
+    """What `Model.fit` gives. `fit[key]` is a member of the JSON document.
+
+    Where orders are compared, the estimates are those of the fit that the data support.
+    """
+
+    def __init__(
+        self, model: Model, result: Fitted | Comparison, series: Series, notes: tuple[str, ...]
+    ) -> None:
+        self._model, self._result, self._series, self._notes = model, result, series, notes
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The estimates, ready for `Model.override`."""
+        values = {name: each.value for name, each in supported(self._result).estimates.items()}
+        if isinstance(self._result, Comparison) and self._model.order.value != 1:
+            values.setdefault(self._result.order, 1.0)
+        return values
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return supported(self._result).warnings
+
+    def __getitem__(self, key: str) -> Any:
+        return self.to_dict()[key]
+
+    def to_dict(self) -> dict[str, Any]:
+        return as_dict(self._model.name, self._result, self._notes)
+
+    def to_json(self) -> str:
+        return dumps(self.to_dict()) + "\n"
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Figure:
+        """The data, the fit, its bands and the residuals. Saved if a path is given."""
+        from rabc._render.plots import image, image_format
+        from rabc._render.plots_fit import fit_plot
+
+        result, origin = self._result, self._series.origin
+        fits = {"fit": supported(result)}
+        if isinstance(result, Comparison):
+            order = result.free.estimates[result.order].value
+            both = [("order 1", result.order_one), (f"free order ({order:.3g})", result.free)]
+            fits = dict(both[:: -1 if result.supports_fractional else 1])
+        figure = fit_plot(self._model, fits, origin and origin.date().isoformat())
+        if path is not None:
+            target = Path(path).expanduser()
+            write_file(target, image(figure, image_format(target)))
+        return figure
+
+    def __repr__(self) -> str:
+        return writers.as_text(list(document(self._model.name, self._result, self._notes))).rstrip()
+
+    def _repr_markdown_(self) -> str:
+        return writers.as_markdown(list(document(self._model.name, self._result, self._notes)))

@@ -1,0 +1,113 @@
+"""Ties columns of data to what a model predicts for them."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rabc._codegen.memory import load_module
+from rabc._codegen.observed import observed_source
+from rabc._codegen.package import model_source
+from rabc._data.series import Series
+from rabc._errors import RabcError
+from rabc._model.model import Model
+from rabc._runtime.batch_members import Members
+from rabc._studies.runner import Floats, Runner
+from rabc._syntax.diagnostics import near_miss
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One observed quantity. A count has `since`: its value is its increase from then."""
+
+    name: str
+    column: str
+    times: Floats
+    since: Floats | None
+    values: Floats
+    #: Each value's row in the file, and its time as written there.
+    rows: tuple[int, ...]
+    labels: tuple[str, ...]
+
+    @property
+    def middles(self) -> Floats:
+        return self.times if self.since is None else (self.times + self.since) / 2
+
+
+def require_observable(model: Model, name: str) -> None:
+    known = [*map(str, model.states), *map(str, model.definitions), *(c.name for c in model.counts)]
+    if name not in known:
+        meant = near_miss(name, known)
+        hint = f"did you mean `{meant}`?" if meant else f"it has {', '.join(known[:30])}"
+        raise RabcError(f"{model.name} has no compartment, let or count `{name}`; {hint}")
+
+
+def tracks(
+    model: Model, series: Series, observe: Mapping[str, str]
+) -> tuple[list[Track], list[str]]:
+    found, notes = [], []
+    for name, column in observe.items():
+        times, since, values = series.times, None, series.columns[column]
+        kept = np.isfinite(values)
+        if any(count.name == name for count in model.counts):
+            if series.ends is not None:
+                times, since = series.ends, series.times
+            else:
+                since = np.append(0.0, times[:-1])
+                if kept[0] and times[0] == 0:
+                    kept[0] = False
+                    notes.append(
+                        f"The first value of {column} is not used: no row comes before it."
+                    )
+        if not kept.any():
+            raise RabcError(f"the column {column} has no value to fit")
+        rows, labels = (tuple(np.array(x)[kept].tolist()) for x in (series.rows, series.labels))
+        since = None if since is None else since[kept]
+        found.append(Track(name, column, times[kept], since, values[kept], rows, labels))
+    return found, notes
+
+
+class Predictor:
+    def __init__(self, runner: Runner, observed: list[Track], backend: str) -> None:
+        self._runner, self._tracks, self._backend = runner, observed, backend
+        self._levels = [track.name for track in observed if track.since is None]
+        source = model_source(runner.model) + observed_source(runner.model, self._levels)
+        self._module = load_module(source)
+        self.times = np.unique(
+            np.hstack([x for t in observed for x in (t.times, t.since) if x is not None])
+        )
+        self.data = np.hstack([track.values for track in observed])
+        #: Why the latest run that failed did so, and what the solver has warned of.
+        self.failure = ""
+        self.warnings: list[str] = []
+
+    def __call__(self, values: Floats, rtol: float) -> Floats:
+        """From (knobs, sets) of values to (observations, sets). NaN for a run that fails."""
+        curves = self.curves(values, self.times, rtol)
+        parts = []
+        for track in self._tracks:
+            part = curves[track.name][self.times.searchsorted(track.times)]
+            if track.since is not None:
+                part = part - curves[track.name][self.times.searchsorted(track.since)]
+            parts.append(part)
+        return np.vstack(parts)
+
+    def curves(self, values: Floats, times: Floats, rtol: float) -> dict[str, Floats]:
+        """Each observed quantity, as (times, sets)."""
+        fields = dict(zip(self._runner.fields.values(), values, strict=True))
+        with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
+            warnings.simplefilter("always")
+            p = self._module.Parameters(**fields)
+            run = self._module.simulate(times, p, rtol=rtol, backend=self._backend)
+            arrays: Any = Members(p, p._shape).take(np.arange(values.shape[1]))
+            levels = self._module.levels(times[:, None], run.y, arrays)
+        self.failure = next(iter(run.reasons.values()), self.failure)
+        self.warnings = [str(warning.message) for warning in caught]
+        shape = run.y.shape[1:]
+        failed = np.where(run.failed, np.nan, 0)
+        found = zip(self._levels, levels, strict=True)
+        return run.counts | {name: np.broadcast_to(level, shape) + failed for name, level in found}
