@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from rabc._model.lint import warn_of_degrees
 from rabc._model.load import Loaded
@@ -22,7 +23,9 @@ def variant(
     # A spec with no order line has not been checked for what only matters below order 1.
     report = Report(model.source)
     if model.order != loaded.model.order:
-        warn_of_degrees(model, report)
+        warn_of_degrees(
+            replace(model.strata.outline, order=model.order) if model.strata else model, report
+        )
     return Loaded(model, tuple(dict.fromkeys([*loaded.warnings, *report.diagnostics])))
 
 

@@ -48,7 +48,7 @@ class Names:
         return Names(self._taken, self.meanings)
 
     def fresh(self, hint: str) -> sp.Symbol:
-        stem = name = re.sub(r"\W+", "_", hint).rstrip("_")
+        stem = name = re.sub(r"\W+", "_", re.sub(r"\]", "", hint)).rstrip("_")
         number = 1
         while name in self._taken:
             number += 1

@@ -29,13 +29,16 @@ def runtime_modules() -> dict[str, Path]:
 
 
 @cache
-def bundle() -> Bundle:
+def bundle(stratified: bool = False) -> Bundle:
+    """An ordinary model does without the modules for strata."""
     plain: set[tuple[str, str]] = set()
     named: dict[str, set[str]] = {}
     needs: dict[str, list[str]] = {}
     sections = {}
     owners: dict[str, tuple[str, str]] = {}
     for module, path in runtime_modules().items():
+        if not stratified and path.stem.startswith(("strata", "tangents")):
+            continue
         text = path.read_text(encoding="utf-8")
         tree = ast.parse(text)
         title = ast.get_docstring(tree) or ""

@@ -22,6 +22,8 @@ _RESERVED_FIELDS = frozenset(
     {
         "_rates",
         "_shape",
+        *("_data", "_indices", "_needed", "_derive", "_grid", "_constants", "_kept", "_table"),
+        *("_missing", "_member", "_each"),
         "_order",
         "_unfit",
         "_is_batch",
@@ -35,6 +37,7 @@ _RESERVED_FIELDS = frozenset(
 def identifier(name: str) -> str:
     """The nearest thing to `name` that Python accepts, and leaves alone inside a class."""
     name = unicodedata.normalize("NFKC", name)
+    name = name.removesuffix("]")
     name = "".join(c if f"x{c}".isidentifier() else "_" for c in name)
     if name.startswith("__") or not name.isidentifier():
         name = f"x{name}"
@@ -60,7 +63,11 @@ def assign(names: Iterable[str], reserved: frozenset[str]) -> dict[str, str]:
 def field_names(model: Model) -> dict[str, str]:
     """The field of `Parameters` for each free parameter and for the order."""
     symbols = [p.symbol for p in model.free_parameters] + [model.order.symbol]
-    return assign((s.name for s in symbols), _RESERVED_FIELDS)
+    return fields_for(s.name for s in symbols)
+
+
+def fields_for(names: Iterable[str]) -> dict[str, str]:
+    return assign(names, _RESERVED_FIELDS)
 
 
 def package_name(model: Model) -> str:

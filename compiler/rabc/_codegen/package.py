@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import jinja2
 
-from rabc._codegen import functions, interventions, kernels, layout
+from rabc._codegen import arrays, functions, interventions, kernels, layout
 from rabc._codegen.body import Body, Meanings
 from rabc._codegen.bundle import bundle
 from rabc._codegen.names import package_name
@@ -21,11 +21,18 @@ if TYPE_CHECKING:
     from rabc._analysis.analyze import Analysis
 
 _EXPORTS = ["COUNTS", "STATES", "Parameters", "initial", "jacobian", "rhs", "simulate"]
+_ARRAY_EXPORTS = ["COUNTS", "INDICES", "STATES", "Parameters", "disease_free", "initial"]
+_ARRAY_EXPORTS += ["jacobian", "r0", "rhs", "simulate"]
 
 
 def generate(model: Model, analysis: Analysis | None) -> dict[str, str]:
     """File names and their text. Without an analysis, the package can only simulate."""
-    source, exports = _model_module(model, analysis)
+    tables = {}
+    if model.strata is None:
+        source, exports = _model_module(model, analysis)
+    else:
+        source, exports = array_source(model, inline_tables=False), _ARRAY_EXPORTS
+        tables["tables.json"] = arrays.tables_text(model.strata)
     files = {
         "__init__.py": _render(
             "__init__.py.j2",
@@ -34,14 +41,21 @@ def generate(model: Model, analysis: Analysis | None) -> dict[str, str]:
             exports=exports,
         ),
         "model.py": source,
-        "solver.py": _render("solver.py.j2", bundle=bundle()),
+        "solver.py": _render("solver.py.j2", bundle=bundle(stratified=model.strata is not None)),
+        **tables,
     }
     return files if analysis is None else files | _analysis_files(analysis)
 
 
 def model_source(model: Model, analysis: Analysis | None = None) -> str:
     """A `model.py` that can simulate and, given the analysis, work out R0."""
-    return _model_module(model, analysis)[0]
+    return _model_module(model, analysis)[0] if model.is_written_out else array_source(model)
+
+
+def array_source(model: Model, inline_tables: bool = True) -> str:
+    """The `model.py` of a stratified model. It needs no analysis to work out R0."""
+    assert model.strata is not None
+    return _render("arrays.py.j2", **arrays.context(model.strata, inline_tables))
 
 
 def _model_module(model: Model, analysis: Analysis | None) -> tuple[str, list[str]]:

@@ -165,13 +165,22 @@ def _too_deep() -> Fault:
     return Fault("E006", message, "shorten the chain of definitions that it rests on")
 
 
+def _elements_as_names(node: Node) -> Node:
+    """In a lone formula, such as one of an analysis, `S[north]` is a name."""
+    if node.kind == "element" and all(part.kind in ("name", "number") for part in node.parts):
+        return Node("name", node.at, f"{node.text}[{','.join(part.text for part in node.parts)}]")
+    if node.kind in ("element", "total"):
+        raise Fault("E060", "there is no index here", "name one element, as in `S[north]`", node.at)
+    return replace(node, parts=tuple(map(_elements_as_names, node.parts)))
+
+
 def parse_formula(text: str, names: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
     """A lone formula. Unless in `names`, `pi` is the constant and other names are symbols."""
     limits.allow_deep_formulas()
     report = Report(Source("<formula>", text))
     value = None
     try:
-        node = parse_expression(report)
+        node = _elements_as_names(parse_expression(report))
     except Fault as fault:
         report.file(fault, Location(1, 1))
     else:

@@ -3,6 +3,7 @@
 import keyword
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,8 +15,9 @@ from rabc._model.builder import Builder
 from rabc._model.model import Model
 from rabc._model.overrides import with_settings
 from rabc._model.values import range_faults, value_faults
+from rabc._strata.reader import has_strata, read_strata
 from rabc._syntax import limits
-from rabc._syntax.decoding import plain_lines, read_text
+from rabc._syntax.decoding import plain_lines, read_bytes, read_text
 from rabc._syntax.diagnostics import Diagnostic, Report
 from rabc._syntax.location import Location, Source
 from rabc._syntax.parser import parse_spec
@@ -32,23 +34,43 @@ class Loaded:
 
 
 def load_file(path: str | os.PathLike[str]) -> Loaded:
-    return load_text(read_text(path), str(path), Path(path).stem)
+    return load_text(read_text(path), str(path), Path(path).stem, files_in(Path(path).parent))
 
 
-def load_text(text: str, name: str = "<text>", default_name: str = "model") -> Loaded:
-    """Raises SpecError, with every diagnostic found, if any is an error."""
+def files_in(folder: Path) -> Callable[[str], bytes]:
+    return lambda name: read_bytes(folder / name, limits.TABLE_BYTES)
+
+
+def load_text(
+    text: str,
+    name: str = "<text>",
+    default_name: str = "model",
+    tables: Callable[[str], bytes] | None = None,
+) -> Loaded:
+    """Raises SpecError, with every diagnostic found, if any is an error.
+
+    `tables` gives the content of each file that the spec names.
+    """
     if len(text) > limits.FILE_BYTES:
         raise RabcError(f"{name} is too large: the limit is {limits.FILE_BYTES:,} characters")
     limits.allow_deep_formulas()
     report = Report(Source(name, plain_lines(text)))
-    builder = Builder(parse_spec(report), report)
-    model = builder.build(identifier(default_name))
-    _check_values(model, builder.disease_free_places, report)
-    lint.warn_of_empty_sources(model, report)
-    lint.warn_of_repeats(model, report)
-    lint.warn_of_negative_flows(model, report)
-    lint.warn_of_degrees(model, report)
-    lint.warn_of_rates_in_pulses(model, report)
+    statements = parse_spec(report)
+    if has_strata(statements):
+        strata = read_strata(
+            statements, report, identifier(default_name), tables or files_in(Path())
+        )
+        model, linted = strata.model, strata.outline
+        _check_values(model, {}, report)
+    else:
+        builder = Builder(statements, report)
+        model = linted = builder.build(identifier(default_name))
+        _check_values(model, builder.disease_free_places, report)
+        lint.warn_of_repeats(model, report)
+    lint.warn_of_empty_sources(linted, report)
+    lint.warn_of_negative_flows(linted, report)
+    lint.warn_of_degrees(linted, report)
+    lint.warn_of_rates_in_pulses(linted, report)
     report.raise_errors()
     return Loaded(model, report.diagnostics)
 

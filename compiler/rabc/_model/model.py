@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import sympy as sp
 
 from rabc._model.claims import Claim
 from rabc._model.interventions import Change, Pulse, Timing
 from rabc._syntax.location import Location, Source
+
+if TYPE_CHECKING:
+    from rabc._strata.model import Strata
 
 FlowKind = Literal["infection", "transition"]
 
@@ -123,6 +126,12 @@ class Model:
     #: Nothing else here reflects these. `timed.with_changes_as_formulas` works the changes in.
     changes: tuple[Change, ...] = ()
     pulses: tuple[Pulse, ...] = ()
+    #: For a spec with indices. Unless `is_written_out`, the flows and families are only there.
+    strata: Strata | None = None
+
+    @property
+    def is_written_out(self) -> bool:
+        return self.strata is None or self.strata.is_written_out
 
     @cached_property
     def interventions(self) -> tuple[Change | Pulse, ...]:

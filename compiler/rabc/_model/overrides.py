@@ -53,6 +53,8 @@ def apply_overrides(
 
 def with_settings(model: Model, settings: Mapping[str, sp.Expr]) -> Model:
     """Unchecked: the names are those declared, and the values are exact."""
+    if model.strata is not None:
+        return model.strata.with_settings(settings).model
     order = model.order
     return replace(
         model,
@@ -82,6 +84,8 @@ def settable_name(model: Model, given: str) -> str:
     name = normal_name(given.strip())
     if name not in free and name not in defined and keyword.iskeyword(name.removesuffix("_")):
         name = name.removesuffix("_")
+    if model.strata is not None and (known := model.strata.settable(name)):
+        return known
     if name in free or name == "order":
         return order if name == "order" else name
     if name in defined:

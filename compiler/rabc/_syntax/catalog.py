@@ -53,14 +53,6 @@ _TABLE = (
         "S -> I @ I/(S + I)",
     ),
     Entry(
-        "E005",
-        "A statement that this version does not support",
-        "The word `index` is reserved for statements that this "
-        "version cannot compile. It refuses them rather than leave them out in silence.",
-        "S -> I @ I\nindex patch = north, south",
-        "S -> I @ I",
-    ),
-    Entry(
         "E006",
         "Past a limit of size or nesting",
         f"A spec may have {limits.STATEMENTS:,} statements and {limits.BRACKETS} levels of "
@@ -270,6 +262,22 @@ _TABLE = (
         "at any other time, the name could mean the declared value or the latest one.",
         "rate b = 1\nS -> I @ b*I\nat 5: b = b/2\nat 9: b = 1/4",
         "rate b = 1\nparam c = 1\nS -> I @ c*b*I\nat 5: c = 1/2\nat 9: c = 1/4",
+    ),
+    Entry(
+        "E060",
+        "A subscript that does not fit",
+        "A family takes one subscript for each of its indices: a label, a number, or a variable of "
+        "a `for`, plus or minus a whole number. Every value that it takes must be in the index.",
+        "index stage = 1 .. 3\ninfected J[stage]\nJ[k] -> J[k + 1] @ 1 for k in stage\nS -> I @ I",
+        "index stage = 1 .. 3\ninfected J[stage]\nJ[k] -> J[k + 1] @ 1 for k in 1 .. 2\nS -> I @ I",
+    ),
+    Entry(
+        "E061",
+        "A table that does not fit",
+        "A table has one number for each element of its family. In a CSV file, whose path starts "
+        "from the spec's folder, rows and columns may be labelled, and are then matched by name.",
+        "index age = young, old\nrate b[age] = [1, 2, 3]\nS -> I @ b[old]*I",
+        "index age = young, old\nrate b[age] = [1, 2]\nS -> I @ b[old]*I",
     ),
     Entry(
         "W001",

@@ -31,6 +31,10 @@ _PUNCTUATION = re.compile(rb"(?<![\x80-\xff])[\x85\x91-\x97\xa0\xb0-\xb3\xb5\xb7
 
 def read_text(path: str | os.PathLike[str], limit: int = limits.FILE_BYTES) -> str:
     """The file's text, with `\\n` line ends, or a RabcError that names what is wrong."""
+    return decode(read_bytes(path, limit), str(path))
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
     try:
         if Path(path).is_dir():
             raise RabcError(f"{path} is a folder, not a file")
@@ -43,7 +47,17 @@ def read_text(path: str | os.PathLike[str], limit: int = limits.FILE_BYTES) -> s
         raise RabcError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     if len(data) > limit:
         raise RabcError(f"{path} is too large: the limit is {limit:,} bytes")
-    return decode(data, str(path))
+    return data
+
+
+def decode_table(data: bytes, name: str) -> str:
+    """Labels are matched against the spec's, so a wrong guess of a code page cannot go unseen."""
+    try:
+        return decode(data, name)
+    except RabcError:
+        if b"\0" in data or data.startswith(tuple(_DOCUMENTS)):
+            raise
+        return plain_lines(data.decode("cp1252", errors="replace"))
 
 
 def decode(data: bytes, name: str) -> str:

@@ -22,6 +22,11 @@ IFS_IN_CONDITION = 3
 #: Changes and pulses as written, and how often they may happen in one run.
 INTERVENTIONS = 1_000
 STOPS = 100_000
+#: With strata: compartments, the cells of one family, and the terms of all flows and sums.
+COMPARTMENTS = 50_000
+CELLS = 4_000_000
+TERMS = 4_000_000
+TABLE_BYTES = 100_000_000
 DIAGNOSTICS = 100
 
 

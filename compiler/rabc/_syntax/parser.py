@@ -10,7 +10,7 @@ from lark.exceptions import UnexpectedToken
 from rabc._syntax import limits, pasted, slips, tree
 from rabc._syntax.diagnostics import Fault, Report
 from rabc._syntax.location import Location
-from rabc._syntax.scanner import STATEMENT_WORDS, UNSUPPORTED_WORDS, Lexeme, statements
+from rabc._syntax.scanner import STATEMENT_WORDS, Lexeme, statements
 from rabc._syntax.shaping import Shaper
 
 
@@ -19,15 +19,30 @@ def parse_spec(report: Report) -> list[tree.Statement]:
     parsed: list[tree.Statement] = []
     for lexemes in statements(report):
         try:
-            if lexemes[0].text in UNSUPPORTED_WORDS and _opens_statement(lexemes):
-                message = f"`{lexemes[0].text}` statements are not supported in this version"
-                raise Fault("E005", message, "remove the line, or put `#` before it")
-            result = _parse(lexemes, "statement")
-            parsed += result if isinstance(result, list) else [result]
+            rest, loops = _without_loops(lexemes)
+            result = _parse(rest, "statement")
+            for each in result if isinstance(result, list) else [result]:
+                parsed.append(tree.Looped(each, loops) if loops else each)
         except Fault as fault:
             report.file(fault, lexemes[0].at)
             parsed.append(tree.Unreadable(tuple(x.text for x in lexemes if x.kind == "word")))
     return parsed
+
+
+def _without_loops(lexemes: list[Lexeme]) -> tuple[list[Lexeme], tuple[tree.Node, ...]]:
+    """A `for` may come before or after a statement's `as` and its description."""
+    depth = 0
+    for first, lexeme in enumerate(lexemes[:-2]):
+        depth += lexeme.is_sign("(", "[") - lexeme.is_sign(")", "]")
+        words = [x.text if x.kind in ("word", "sign") else "" for x in lexemes[first : first + 3]]
+        is_loop = (
+            words[0] == "for" and lexemes[first + 1].kind == "word" and words[2] in ("in", ",")
+        )
+        if is_loop and first > 1 and not depth:
+            last = len(lexemes) - (lexemes[-1].kind == "string")
+            last -= 2 * (lexemes[last - 2].text == "as" and last - first > 5)
+            return lexemes[:first] + lexemes[last:], _parse(lexemes[first:last], "loops")
+    return lexemes, ()
 
 
 def parse_expression(report: Report) -> tree.Node:
@@ -42,7 +57,7 @@ def parse_expression(report: Report) -> tree.Node:
 @cache
 def _lark() -> Lark:
     grammar = files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
-    starts = ["statement", "expression"]
+    starts = ["statement", "expression", "loops"]
     return Lark(grammar, parser="lalr", lexer="basic", start=starts, transformer=Shaper())
 
 
@@ -94,6 +109,8 @@ def _terminal(lexemes: list[Lexeme], index: int, choices: dict[str, Any], start:
         return "NAME"
     if index == 0 and start == "statement":
         return keyword if _opens_statement(lexemes) else "NAME"
+    if index == 0 and start == "loops":
+        return keyword
     if lexeme.text == "not":
         return keyword if _begins_operand(lexemes[index + 1 : index + 3]) else "NAME"
     return "NAME" if "NAME" in choices else keyword

@@ -11,10 +11,9 @@ from rabc._syntax import limits
 from rabc._syntax.diagnostics import Report
 from rabc._syntax.location import Location
 
-UNSUPPORTED_WORDS = ("index",)
 STATEMENT_WORDS = (
     *("model", "time", "order", "compartment", "infected", "rate", "param", "let"),
-    *("count", "scenario", "disease_free", "claim", "erratum", "at", *UNSUPPORTED_WORDS),
+    *("count", "scenario", "disease_free", "claim", "erratum", "at", "index"),
 )
 
 _PLAIN_FORMS = {

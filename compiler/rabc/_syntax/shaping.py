@@ -64,9 +64,9 @@ class Shaper(Transformer[Token, Any]):
         return [replace(item, kind=str(word)) for item in items]
 
     def declared(
-        self, name: Token, value: Node | None, span: Range | None, text: Token | None
+        self, name: Name, value: Node | None, span: Range | None, text: Token | None
     ) -> tree.Declaration:
-        return tree.Declaration("", _name(name), value, span, _text(text))
+        return tree.Declaration("", name, value, span, _text(text))
 
     def range(self, low: Node, high: Node) -> Range:
         return low, high
@@ -75,13 +75,13 @@ class Shaper(Transformer[Token, Any]):
         return list(items)
 
     def let(
-        self, name: Token, arguments: tuple[Name, ...] | None, body: Node, text: Token | None
+        self, name: Name, arguments: tuple[Name, ...] | None, body: Node, text: Token | None
     ) -> tree.Declaration:
         kind = "function" if arguments else "let"
-        return tree.Declaration(kind, _name(name), body, None, _text(text), arguments or ())
+        return tree.Declaration(kind, name, body, None, _text(text), arguments or ())
 
-    def count(self, name: Token, ends: tree.Ends, text: Token | None) -> tree.Declaration:
-        return tree.Declaration("count", _name(name), description=_text(text), ends=ends)
+    def count(self, name: Name, ends: tree.Ends, text: Token | None) -> tree.Declaration:
+        return tree.Declaration("count", name, description=_text(text), ends=ends)
 
     def scenario(
         self, name: Token, before: Token | None, settings: Settings, after: Token | None
@@ -109,8 +109,8 @@ class Shaper(Transformer[Token, Any]):
     def conditions(self, *conditions: tuple[Name, Node | None]) -> Conditions:
         return conditions
 
-    def condition(self, name: Token, value: Node | None) -> tuple[Name, Node | None]:
-        return _name(name), value
+    def condition(self, name: Name, value: Node | None) -> tuple[Name, Node | None]:
+        return name, value
 
     def flow(
         self, ends: tree.Ends, sign: Token, amount: Node, kind: Token | None, text: Token | None
@@ -129,8 +129,8 @@ class Shaper(Transformer[Token, Any]):
     ) -> tree.Pulse:
         return tree.Pulse(when, self.flow(ends, sign, amount, None, text))
 
-    def equation(self, name: Token, change: Node, text: Token | None) -> tree.Equation:
-        return tree.Equation(_name(name), change, _text(text))
+    def equation(self, name: Name, change: Node, text: Token | None) -> tree.Equation:
+        return tree.Equation(name, change, _text(text))
 
     def leibniz_equation(
         self, top: Token, bottom: Token, change: Node, text: Token | None
@@ -141,19 +141,60 @@ class Shaper(Transformer[Token, Any]):
         return tree.Equation(Name(top[1:], _at(top)), change, _text(text))
 
     def ends(
-        self, sources: tuple[Name, ...] | None, arrow: Token, target: Token | None
+        self, sources: tuple[Name, ...] | None, arrow: Token, target: Name | None
     ) -> tree.Ends:
-        at = _between(sources[0].at if sources else _at(arrow), _at(target or arrow))
-        return tree.Ends(sources or (), _name(target) if target else None, at)
+        at = _between(sources[0].at if sources else _at(arrow), target.at if target else _at(arrow))
+        return tree.Ends(sources or (), target, at)
 
-    def names(self, *names: Token) -> tuple[Name, ...]:
-        return tuple(map(_name, names))
+    def names(self, *names: Name) -> tuple[Name, ...]:
+        return names
+
+    def ref(
+        self, name: Token, _left: Token | None, parts: tuple[Node, ...] | None, right: Token | None
+    ) -> Name:
+        return Name(str(name), _between(_at(name), _at(right or name)), parts or ())
+
+    def index(
+        self, name: Token, members: tuple[Node, ...] | Node, _text: Token | None
+    ) -> tree.Index:
+        return tree.Index(_name(name), (members,) if isinstance(members, Node) else members)
+
+    def table(self, left: Token, *rest: Any) -> Node:
+        return _node("table", *rest[:-1], at=_between(_at(left), _at(rest[-1])))
+
+    def file(self, name: Token) -> Node:
+        return Node("file", _at(name), str(name))
+
+    def span(self, first: Node, last: Node) -> Node:
+        return _node("span", first, last)
+
+    def loops(self, *groups: list[Node]) -> tuple[Node, ...]:
+        return tuple(loop for group in groups for loop in group)
+
+    def loop(self, *parts: Any) -> list[Node]:
+        return [_node("loop", parts[-1], at=_at(name), text=str(name)) for name in parts[:-1]]
+
+    def element(self, name: Token, _left: Token, parts: tuple[Node, ...], right: Token) -> Node:
+        return _node("element", *parts, at=_between(_at(name), _at(right)), text=str(name))
+
+    def summed(
+        self,
+        name: Token,
+        _open: Token,
+        parts: tuple[Node, ...],
+        loops: tuple[Node, ...],
+        close: Token,
+    ) -> Node:
+        if name != "sum" or len(parts) > 1:
+            hint = "the form is `sum(x[j] for j in index)`"
+            raise Fault("E060", "only `sum` of one formula takes a `for`", hint, _at(name))
+        return _node("total", *parts, *loops, at=_between(_at(name), _at(close)))
 
     def settings(self, *settings: tuple[Name, Node]) -> Settings:
         return settings
 
-    def setting(self, name: Token, value: Node) -> tuple[Name, Node]:
-        return _name(name), value
+    def setting(self, name: Name, value: Node) -> tuple[Name, Node]:
+        return name, value
 
     def any_of(self, *parts: Node) -> Node:
         return _node("or", *parts)

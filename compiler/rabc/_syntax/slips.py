@@ -5,7 +5,7 @@ import unicodedata
 from rabc._syntax import limits
 from rabc._syntax.diagnostics import Fault, near_miss
 from rabc._syntax.location import Location
-from rabc._syntax.scanner import STATEMENT_WORDS, UNSUPPORTED_WORDS, Lexeme
+from rabc._syntax.scanner import STATEMENT_WORDS, Lexeme
 
 _FORMS = {
     "model": 'model name "description"',
@@ -193,7 +193,7 @@ def _unknown_statement(lexemes: list[Lexeme]) -> Fault:
     elif first.kind == "word" and len(lexemes) > 1 and lexemes[1].is_sign("="):
         hint = f"put `rate`, `param` or `let` before it; an equation is `{first.text}' = ...`"
     elif first.kind == "word":
-        known = [word for word in STATEMENT_WORDS if word not in UNSUPPORTED_WORDS]
+        known = list(STATEMENT_WORDS)
         if meant := _SYNONYMS.get(first.text.lower()) or near_miss(first.text, known):
             hint = f"did you mean `{meant}`?"
     return Fault("E003", f"{_shown(first)} does not begin a statement here", hint, first.at)

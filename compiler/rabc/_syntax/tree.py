@@ -12,7 +12,8 @@ from rabc._syntax.location import Location
 class Node:
     """A formula. Sums and products are flat, so a long one is not a deep one."""
 
-    #: number, name, call, sum, product, negative, reciprocal, power, and, or, not, < <= > >=
+    #: number, name, call, sum, product, negative, reciprocal, power, and, or, not, < <= > >=;
+    #: and for strata: element, table, file, span, and total, whose parts are a formula and loops
     kind: str
     at: Location
     #: The digits of a number, or the name of a variable or function.
@@ -32,6 +33,7 @@ class Node:
 class Name:
     text: str
     at: Location
+    subscripts: tuple[Node, ...] = ()
 
 
 class Statement:
@@ -130,6 +132,20 @@ class Claim(Statement):
     #: What follows `with`. A scenario's name has no value.
     conditions: tuple[tuple[Name, Node | None], ...]
     description: str
+
+
+@dataclass(frozen=True)
+class Index(Statement):
+    name: Name
+    #: The labels, or one span.
+    members: tuple[Node, ...]
+
+
+@dataclass(frozen=True)
+class Looped(Statement):
+    statement: Statement
+    #: Each is of the kind `loop`: its text is the variable, and its one part the index or span.
+    loops: tuple[Node, ...]
 
 
 @dataclass(frozen=True)

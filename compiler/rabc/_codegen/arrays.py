@@ -1,0 +1,247 @@
+"""What `arrays.py.j2` needs to write a stratified model, and its tables.json."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.core.relational import Relational
+
+from rabc._codegen import functions, layout
+from rabc._codegen.array_body import ArrayBody, ArrayNames, indices_of
+from rabc._codegen.expressions import number
+from rabc._codegen.output import MARKER
+from rabc._model.statements import arrow
+from rabc._strata.model import Family, Loop, Move, Ref, Strata
+
+
+def context(strata: Strata, inline_tables: bool) -> dict[str, Any]:
+    shared, families = ArrayNames(strata), strata.families.values()
+    formulas = sp.Tuple(*(move.amount for move in strata.flows))
+    used = shared.roots(formulas)
+    starts = [family.body for family in strata.states if family.body is not None]
+    timings = [part for when in strata.outline.timings for part in when.parts]
+    others = [
+        *starts,
+        *timings,
+        *(x.amount for x in strata.pulses),
+        *(x.value for x in strata.outline.changes),
+    ]
+    needed = used | shared.roots(sp.Tuple(*others))
+    found = {
+        "title": functions.title(strata.outline),
+        "model": strata.outline,
+        "tables": layout.literal(tables_text(strata)) if inline_tables else None,
+        "states": _layout(strata.states),
+        "counts": _layout([tally.family for tally in strata.counts]),
+        "fields": list(_fields(shared)),
+        "indices": _mapping(
+            {shared.fields[f.name]: indices_of(f) for f in families if f.is_free and f.indices}
+        ),
+        "order": shared.fields[shared.order.name],
+        "needed": _names(
+            [shared.fields[f.name] for f in families if f.is_free and f.name in needed]
+        ),
+        "start": _start(shared),
+        "flows": _moves(shared, strata.flows, raised=True),
+        "pulses": _moves(shared, strata.pulses, raised=False) if strata.pulses else None,
+        "pulse_timings": _pulse_timings(shared) if strata.pulses else None,
+        "changes": _changes(shared) if strata.outline.changes else None,
+        "switches": _switches(shared),
+        "tallies": _tallies(shared) if strata.counts else None,
+        "stated": _stated(shared) if strata.outline.stated_disease_free else None,
+        "timed": "t" in used,
+        "infected": _names([f.name for f in strata.states if f.kind == "infected"]),
+        "idle": _names(
+            [f.name for f in strata.states if f.kind != "infected" and f.name not in used]
+        ),
+    }
+    return found | {"constants": _constants(shared), "statement": layout.statement}
+
+
+def _names(names: Sequence[str]) -> str:
+    return layout.sequence(list(map(layout.literal, names)))
+
+
+def _mapping(codes: dict[str, str]) -> str:
+    return "{" + ", ".join(f"{layout.literal(key)}: {code}" for key, code in codes.items()) + "}"
+
+
+def _layout(families: Sequence[Family]) -> str:
+    return _mapping({family.name: indices_of(family) for family in families})
+
+
+def tables_text(strata: Strata) -> str:
+    """Each table lists the elements that differ from its commonest value, one table a line."""
+    families = [*strata.families.values(), *(tally.family for tally in strata.counts)]
+    indices = {
+        index.name: index.labels
+        for index in (*strata.indices, *(i for f in families for i in f.indices))
+    }
+    tables = {}
+    for family in families:
+        if family.indices and (family.is_free or (family.is_state and family.body is None)):
+            values = strata.values(family).ravel()
+            distinct, counts = np.unique(values, return_counts=True)
+            usual = distinct[counts.argmax()]
+            at = np.flatnonzero((values != usual) & ~(np.isnan(values) & np.isnan(usual)))
+            listed = [None if np.isnan(x) else x for x in [float(usual), *values[at].tolist()]]
+            shape = [index.name for index in family.indices]
+            tables[family.name] = {
+                "indices": shape,
+                "usual": listed[0],
+                "at": at.tolist(),
+                "values": listed[1:],
+            }
+
+    def lines(members: dict[str, Any]) -> str:
+        return ",\n".join(f"    {json.dumps(k)}: {json.dumps(v)}" for k, v in members.items())
+
+    parts = f'  "indices": {{\n{lines(indices)}\n  }},\n  "tables": {{\n{lines(tables)}\n  }}'
+    return f'{{\n  "comment": {json.dumps(MARKER)},\n{parts}\n}}\n'
+
+
+def _fields(shared: ArrayNames) -> Iterator[str]:
+    strata, unit = shared.strata, shared.strata.outline.time_unit
+    for family in (family for family in strata.families.values() if family.is_free):
+        notes = [
+            family.description,
+            (f"per {unit}" if unit else "a rate") * (family.kind == "rate"),
+        ]
+        if family.indices:
+            head, default = "np.ndarray", f"_table({layout.literal(family.name)})"
+            notes.insert(0, f"by {' and '.join(index.name for index in family.indices)}")
+        else:
+            value = float(strata.values(family))
+            head, default = ("float | None", "None") if np.isnan(value) else ("float", repr(value))
+        note = "; ".join(filter(None, notes))
+        yield from layout.statement(f"{shared.fields[family.name]}: {head} = ", default, note)
+    note = "the order of the Caputo derivative"
+    yield from layout.statement(
+        f"{shared.fields[shared.order.name]}: float = ", number(strata.order), note
+    )
+
+
+def _constants(shared: ArrayNames) -> list[str]:
+    body = ArrayBody(shared, is_constants=True)
+    locals_ = dict.fromkeys(body.family(name, raised) for name, raised in shared.constants)
+    body.add(
+        "return ", f"solver.checked_constants({_mapping({local: local for local in locals_})})"
+    )
+    return body.lines()
+
+
+def _start(shared: ArrayNames) -> list[str]:
+    strata, body = shared.strata, ArrayBody(shared, declared=True)
+    for family in strata.states:
+        local, (whole, single) = shared.locals[family.name], strata.overrides(family)
+        if family.body is None:
+            code, single = f"DATA.table({layout.literal(family.name)})", {}
+        elif whole is not None:
+            code = f"solver.family(DATA, {indices_of(family)}, {number(whole)})"
+        else:
+            code = body.evaluated(family, raised=False)
+        body.add(f"{local} = ", code, family.description)
+        for place, value in single.items():
+            body.add(f"{local} = ", f"solver.with_element({local}, {place}, {number(value)})")
+    body.add("return ", f"[{', '.join(shared.locals[family.name] for family in strata.states)}]")
+    return body.lines()
+
+
+def _moves(shared: ArrayNames, moves: Sequence[Move], raised: bool) -> list[str]:
+    body = ArrayBody(shared)
+    body.add("moves = ", "[]")
+    for move in moves:
+        amount = body.formula(move.amount, move.loops, raised)
+        arguments = [
+            *(body.position(end, move.loops) for end in (move.source, move.target)),
+            amount,
+        ]
+        arguments += ["is_infection=True"] * move.is_infection
+        if move.loops and not any(end and end.variables for end in (move.source, move.target)):
+            arguments.append(f"turns={shared.variable(move.loops[0].variable)}")
+        body.add("", f"moves.append(solver.Move({', '.join(arguments)}))", move.description)
+    body.add("return moves")
+    return body.lines()
+
+
+def _pulse_timings(shared: ArrayNames) -> list[str]:
+    body = ArrayBody(shared, declared=True)
+    timings = [
+        body.timing(
+            arrow(*(end and end.family for end in (pulse.source, pulse.target))), pulse.when
+        )
+        for pulse in shared.strata.pulses
+        if pulse.when
+    ]
+    body.add("return ", f"[{', '.join(timings)}]")
+    return body.lines()
+
+
+def _changes(shared: ArrayNames) -> list[str]:
+    body = ArrayBody(shared, declared=True)
+    body.add("changes = ", f"[{', '.join(body.changes(shared.changed))}]")
+    body.add("return ", "[(timing, np.asarray(value).item()) for timing, _, value in changes]")
+    return body.lines()
+
+
+def _switches(shared: ArrayNames) -> list[str] | None:
+    """The tests that depend on time and on no compartment."""
+    strata, body = shared.strata, ArrayBody(shared)
+    formulas: list[tuple[sp.Expr, tuple[Loop, ...]]] = [
+        (move.amount, move.loops) for move in strata.flows
+    ]
+    for name in sorted(shared.roots(sp.Tuple(*(amount for amount, _ in formulas))) - {"t"}):
+        family = strata.families[name]
+        if family.body is not None and not family.is_state:
+            formulas.append((family.body, (*family.loops, *family.summed)))
+    tests: dict[tuple[sp.Expr, tuple[Loop, ...]], None] = {}
+    for formula, loops in formulas:
+        for node in sp.preorder_traversal(formula):
+            is_choice = isinstance(node, Relational | sp.Min | sp.Max)
+            found = [a - b for a, b in itertools.combinations(node.args, 2)] if is_choice else []
+            for test in [node.args[0]] if isinstance(node, sp.Abs) else found:
+                roots = shared.roots(test)
+                if "t" in roots and not any(strata.families[x].is_state for x in roots - {"t"}):
+                    tests[test, loops] = None
+    if not tests:
+        return None
+    body.add("moves = ", "[]")
+    for test, loops in tests:
+        body.add("", f"moves.append({body.formula(test, loops, raised=True)})")
+    body.add("return moves")
+    return body.lines()
+
+
+def _tallies(shared: ArrayNames) -> list[str]:
+    body = ArrayBody(shared, declared=True)
+
+    def end(ref: Ref | None, loops: Sequence[Loop]) -> str:
+        return (
+            layout.literal(ref.family) if ref and not ref.subscripts else body.position(ref, loops)
+        )
+
+    body.add("counts = ", "[]")
+    for tally in shared.strata.counts:
+        body.bind(tally.loops)
+        slots = f"_COUNTS.{body.position(tally.slot, tally.loops)}"
+        for source, target in tally.ends:
+            ends = ", ".join(end(ref, tally.loops) for ref in (source, target))
+            body.add("", f"counts.append(({slots}, {ends}))", tally.family.description)
+    body.add("return counts")
+    return body.lines()
+
+
+def _stated(shared: ArrayNames) -> list[str]:
+    """A compartment in a stated value is its initial value."""
+    body, parts = ArrayBody(shared, declared=True), []
+    for name, value in sorted(
+        shared.strata.outline.stated_disease_free, key=lambda x: "[" in x[0].name
+    ):
+        parts.append(f"({body.position(shared.strata.ref(name), ())}, {body.formula(value, ())})")
+    body.add("return ", f"solver.stated_values({', '.join(parts)})")
+    return body.lines()

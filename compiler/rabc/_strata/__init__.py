@@ -1,0 +1,1 @@
+"""Families of compartments and parameters, over indices such as patches or ages."""

@@ -1,0 +1,192 @@
+"""From the statements of a stratified spec to its Strata."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rabc._errors import RabcError
+from rabc._model.builder import Builder
+from rabc._model.model import Model, symbol
+from rabc._strata.model import Family, Index, Move, Ref, Strata, Tally
+from rabc._strata.outline import Outliner
+from rabc._strata.subscripts import index_for
+from rabc._strata.tables import table_from
+from rabc._syntax import limits, tree
+from rabc._syntax.decoding import decode_table
+from rabc._syntax.diagnostics import Fault, Report
+from rabc._syntax.location import Location
+from rabc._syntax.tree import Name, Node
+
+
+def has_strata(part: Any) -> bool:
+    """Whether anything among these statements belongs to the language of strata."""
+    if isinstance(part, Node):
+        return any(node.kind in ("element", "total", "table", "file") for node in part.walk())
+    if isinstance(part, Name | Location):
+        return bool(getattr(part, "subscripts", ()))
+    if isinstance(part, list | tuple):
+        return any(map(has_strata, part))
+    is_ours = isinstance(part, tree.Index | tree.Looped)
+    return is_ours or (dataclasses.is_dataclass(part) and has_strata(list(vars(part).values())))
+
+
+def read_strata(
+    statements: list[tree.Statement],
+    report: Report,
+    default_name: str,
+    files: Callable[[str], bytes],
+) -> Strata:
+    """Raises SpecError. The values are left for the caller to check."""
+    outliner = Outliner(report)
+    outliner.rewrite(statements)
+    names = outliner.names
+    builder = Builder(outliner.statements, report)
+    # Nothing is said of the stand-ins, or of a family that is used only element by element.
+    builder.scope.excused |= {
+        *names.refs,
+        *names.variables,
+        *(ref.family for ref in names.refs.values()),
+    }
+    builder.scope.excused |= {f"({text})" for text in names.refs}
+    outline = builder.build(default_name)
+    report.raise_errors()
+    families = {family.name: family for family in _families(outliner, outline, builder, files)}
+    report.raise_errors()
+    strata = Strata(
+        outline,
+        tuple(names.indices.values()),
+        families,
+        {symbol(text): ref for text, ref in names.refs.items()},
+        {symbol(text): variable for text, variable in names.variables.items()},
+        tuple(_flows(outliner, outline)),
+        tuple(
+            Move(loops, *ends, p.amount, False, None, p.description, p.location, p.when)
+            for (loops, ends), p in zip(outliner.pulses, outline.pulses, strict=True)
+        ),
+        tuple(_counts(outliner)),
+    )
+    _check_whole(strata, report)
+    report.raise_errors()
+    return strata
+
+
+def _families(
+    outliner: Outliner, outline: Model, builder: Builder, files: Callable[[str], bytes]
+) -> Iterator[Family]:
+    built: dict[str, Any] = {c.symbol.name: (c.start, c.range) for c in outline.compartments}
+    built |= {p.symbol.name: (p.value, p.range) for p in outline.parameters}
+    built |= {name.name: (body, None) for name, body in outline.definitions.items()}
+    for name, (d, loops) in outliner.declared.items():
+        if d.kind == "count":
+            continue
+        indices, (body, ends), table = outliner.names.shapes[name], built[name], None
+        if d.value is not None and d.value.kind in ("table", "file"):
+            body = None
+            try:
+                table = _table(d.value, indices, builder, files)
+            except Fault as fault:
+                outliner.report.file(fault, d.value.at)
+        file = d.value.text if d.value is not None and d.value.kind == "file" else None
+        is_free = outliner.is_free(name)
+        yield Family(
+            name,
+            d.kind,
+            indices,
+            loops,
+            (),
+            body,
+            table,
+            is_free,
+            ends,
+            d.description,
+            d.name.at,
+            file,
+        )
+    for name, total in outliner.names.sums.items():
+        indices, at = tuple(map(index_for, total.loops)), total.body.at
+        yield Family(
+            name,
+            "let",
+            indices,
+            total.loops,
+            total.summed,
+            built[name][0],
+            None,
+            False,
+            None,
+            "",
+            at,
+        )
+
+
+def _table(
+    node: Node, indices: tuple[Index, ...], builder: Builder, files: Callable[[str], bytes]
+) -> NDArray[np.float64]:
+    if node.kind == "file":
+        form = " by ".join(f"{index.name} ({len(index.labels)})" for index in indices)
+        try:
+            return table_from(decode_table(files(node.text), node.text), indices)
+        except RabcError as error:
+            message = f"cannot read the table in {node.text}: {error}"
+            raise Fault("E061", message, f"it is to hold {form}", node.at) from None
+    if not indices:
+        if node.kind == "table" or has_strata(node):
+            raise Fault("E061", "expected a number", "a cell of a table is a constant", node.at)
+        value = builder.fixed(node, "a cell of a table", constant=True)
+        if value is not None and not (value.is_real and math.isfinite(value)):
+            raise Fault("E020", "the value is not finite and real", "check it", node.at)
+        return np.array(np.nan if value is None else float(value))
+    index = indices[0]
+    if node.kind != "table" or len(node.parts) != len(index.labels):
+        found = len(node.parts) if node.kind == "table" else "one number"
+        message = f"the index {index.name} has {len(index.labels)} members, but this has {found}"
+        raise Fault("E061", message, "give a list in square brackets for each index", node.at)
+    return np.array([_table(part, indices[1:], builder, files) for part in node.parts])
+
+
+def _flows(outliner: Outliner, outline: Model) -> Iterator[Move]:
+    """Those recovered from the equations of scalars come last, and have no loops."""
+    for position, flow in enumerate(outline.flows):
+        source, target = (x and Ref(x.name) for x in (flow.source, flow.target))
+        loops, ends = (
+            outliner.flows[position] if position < len(outliner.flows) else ((), (source, target))
+        )
+        kind = outline.is_infection(flow), flow.stated_kind
+        yield Move(loops, *ends, flow.amount, *kind, flow.description, flow.location)
+
+
+def _counts(outliner: Outliner) -> Iterator[Tally]:
+    for d, loops, ends in outliner.counts:
+        name = d.name.text
+        own, indices = outliner.declared[name][1], outliner.names.shapes[name]
+        family = Family(
+            name, "count", indices, own, (), None, None, False, None, d.description, d.name.at
+        )
+        slot = Ref(name, tuple((loop.variable, -loop.values[0]) for loop in own))
+        yield Tally(family, slot, loops, tuple(ends))
+
+
+def _check_whole(strata: Strata, report: Report) -> None:
+    def families(*ends: Ref | None) -> tuple[str | None, ...]:
+        return tuple(ref and ref.family for ref in ends)
+
+    moves = {families(move.source, move.target) for move in (*strata.flows, *strata.pulses)}
+    for tally in strata.counts:
+        for source, target in {families(*ends): None for ends in tally.ends}:
+            if (source, target) not in moves:
+                message = f"there is no flow `{source or ''} -> {target or ''}` to count"
+                report.add("E032", tally.family.location, message, "name the two ends of a flow")
+    sizes = {
+        "compartments": (sum(math.prod(f.shape) for f in strata.states), limits.COMPARTMENTS),
+        "terms in its flows and sums": (strata.terms, limits.TERMS),
+    }
+    for what, (size, limit) in sizes.items():
+        if size > limit:
+            message = f"the model has {size:,} {what}, and the limit is {limit:,}"
+            report.add("E006", Location(1, 1), message, "use fewer strata, or a table with zeros")
