@@ -32,20 +32,31 @@ class Autonomous:
 
     names: Sequence[str]
     rhs: Callable[[_Values], _Values]
-    jacobian: Callable[[_Values], _Values]
+    jacobian: Callable[[_Values], Any]
     order: Any
     #: Positions of the states that nothing depends on. They may grow while the rest settles.
     tallies: Sequence[int] = ()
 
     @property
     def core(self) -> list[int]:
-        return [index for index in range(len(self.names)) if index not in self.tallies]
+        tallies = set(self.tallies)
+        return [index for index in range(len(self.names)) if index not in tallies]
 
     def at_rest(self, state: _Values) -> NDArray[np.bool_]:
         """For each state, whether its gains and losses cancel."""
         turnover = np.nansum(np.abs(self.jacobian(state)) * np.abs(state), axis=1)
+        return self.balanced(state, turnover)
+
+    def balanced(self, state: _Values, turnover: _Values) -> NDArray[np.bool_]:
         rate = np.abs(self.rhs(state))
         return (rate == 0) | (rate <= 100 * _NEGLIGIBLE * turnover)
+
+    def stable(self, state: _Values) -> bool:
+        return bool(self.modes(state)[1] == 0)
+
+    def refine(self, state: _Values, start: _Values, scale: _Values, moving: list[int]) -> bool:
+        """Move the state onto the nearest equilibrium with the start's totals, if possible."""
+        return _newton(self, state, start, scale, moving)
 
     def modes(self, state: _Values) -> tuple[Any, Any]:
         """How many modes at this state are neutral, and how many do not decay otherwise."""
@@ -108,7 +119,7 @@ def _reach(system: Autonomous, start: _Values) -> _Values:
         # A floor could also hide a deep trough, so only a stable state is believed.
         with suppress(NoResult):
             state = _run(system, start, _NEGLIGIBLE * np.abs(start).max())
-            if system.modes(state)[1] == 0:
+            if system.stable(state):
                 return state
         raise
 
@@ -124,7 +135,7 @@ def _run(system: Autonomous, start: _Values, floor: float | None) -> _Values:
             raise _Restless("without infection the model keeps moving, and may be on a cycle")
         return system.rhs(state)
 
-    slopes = np.abs(np.diagonal(system.jacobian(start)))
+    slopes = np.abs(system.jacobian(start).diagonal())
     speed = slopes[np.isfinite(slopes)].max(initial=0) or 1.0
     path, unstable = np.stack([start, start], axis=1), None
     for span in 10.0 ** np.arange(1, 16, 2):
@@ -139,13 +150,14 @@ def _run(system: Autonomous, start: _Values, floor: float | None) -> _Values:
                 names=system.names,
                 rtol=1e-6,
                 atol=floor,
+                timed=False,
             ).y
         except SolverError:
             unstable = None
             break
         peaks = np.maximum(np.abs(path).max(axis=1), np.abs(start))
         unstable = _polish(system, path[:, -1], start, peaks)
-        if unstable is not None and system.modes(unstable)[1] == 0:
+        if unstable is not None and system.stable(unstable):
             return unstable
         if peaks[system.core].max() > 1e100:
             break
@@ -165,8 +177,9 @@ def _polish(system: Autonomous, end: _Values, start: _Values, peaks: _Values) ->
     state = end.copy()
     moving = [index for index in system.core if peaks[index] > 0]
     for _ in range(2):
-        if not _newton(system, state, start, scale, moving):
+        if moving and not system.refine(state, start, scale, moving):
             return None
+        state[np.abs(state) < 1e-13 * scale] = 0
         # A tally that has stopped is pinned down by what is conserved, like any other state.
         moving = [int(index) for index in np.flatnonzero(system.at_rest(state) & (peaks > 0))]
     near = np.abs(state - end) <= 1e-3 * np.where(state == 0, scale, np.abs(state))
@@ -176,8 +189,6 @@ def _polish(system: Autonomous, end: _Values, start: _Values, peaks: _Values) ->
 def _newton(
     system: Autonomous, state: _Values, start: _Values, scale: _Values, moving: list[int]
 ) -> bool:
-    if not moving:
-        return True
     block, sizes = np.ix_(moving, moving), scale[moving]
     samples = [system.jacobian(point)[block] * sizes for point in (state, start)]
     changes = np.nan_to_num(np.column_stack([*samples, system.rhs(start)[moving]]), posinf=0)
@@ -195,5 +206,4 @@ def _newton(
         state[moving] -= step * sizes
         if np.abs(step).max() < 1e-15:
             break
-    state[np.abs(state) < 1e-13 * scale] = 0
     return True

@@ -47,8 +47,23 @@ class Sparse:
     def __matmul__(self, other: Any) -> Any:
         if self._whole is not None:
             return self._whole @ other
-        weights = self.values if other.ndim == 1 else self.values[:, None]
-        return added_up(self.rows, weights * other[self.columns], self.size)
+        if other.ndim == 1:
+            return added_up(self.rows, self.values * other[self.columns], self.size)
+        product = np.zeros(other.shape, np.result_type(other, float))
+        for rows, columns, values in self._by_length:
+            product[rows] = (values @ other.take(columns, 0))[:, 0]
+        return product
+
+    @cached_property
+    def _by_length(self) -> list[tuple[Places, Places, Floats]]:
+        """The rows that have equally many entries, as rectangles."""
+        lengths = np.bincount(self.rows, minlength=self.size)
+        starts, rectangles = lengths.cumsum() - lengths, []
+        for length in np.unique(lengths[lengths > 0]):
+            rows = np.flatnonzero(lengths == length)
+            entries = starts[rows, None] + np.arange(length)
+            rectangles.append((rows, self.columns[entries], self.values[entries][:, None]))
+        return rectangles
 
     @cached_property
     def _whole(self) -> Floats | None:

@@ -42,16 +42,19 @@ def growth_rates(matrix: Sparse, precision: float) -> Floats:
     rates = np.zeros(matrix.size)
     for members, block in separate_blocks(matrix):
         if isinstance(block, Sparse):
-            rates[members] = _growth_bound(block, precision)
+            rates[members] = _growth_bound(majorant(block), precision)
         else:
             rates[members] = np.linalg.eigvals(block).real.max(axis=1, keepdims=True)
     return rates
 
 
-def _growth_bound(matrix: Sparse, precision: float) -> float:
-    """Exact, to the precision, if no entry off the diagonal is negative."""
+def majorant(matrix: Sparse) -> Sparse:
+    """With no negative entry off its diagonal. It grows at least as fast as the matrix."""
     on = matrix.rows == matrix.columns
-    matrix = matrix.holding(np.where(on, matrix.values, np.abs(matrix.values)))
+    return matrix.holding(np.where(on, matrix.values, np.abs(matrix.values)))
+
+
+def _growth_bound(matrix: Sparse, precision: float) -> float:
     low = float(matrix.diagonal().max())
     high = float(
         min((matrix @ np.ones(matrix.size)).max(), np.bincount(matrix.columns, matrix.values).max())
@@ -108,7 +111,9 @@ def sparse_radius(new: Sparse, moves: Sparse) -> float:
 
 def _by_arnoldi(new: Sparse, moves: Sparse) -> float:
     """Restarted in the scale of the last vector, so that its small entries come right too."""
-    solve = Planner(moves).solver(moves, 1.0, 0.0)
+    planner = Planner(moves)
+    planner.complete()  # which pays, as V is solved with many times
+    solve = planner.solver(moves, 1.0, 0.0)
     x = np.ones(new.size)
     sizes = 0 * x
 

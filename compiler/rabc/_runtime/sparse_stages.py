@@ -8,7 +8,7 @@ import numpy as np
 
 from .problem import NEGLIGIBLE, ROUNDING, Floats
 from .sparse import Sparse
-from .sparse_systems import Planner, Stalled, gmres
+from .sparse_systems import Planner, Pooled, Stalled, gmres
 from .sparse_totals import find_totals, scattered_states
 from .stages import Solver, StageSolver
 
@@ -58,7 +58,7 @@ class SparseStageSolver(StageSolver):
         stiffness = 1 + reach * self.tables.damping * np.abs(jacobian.diagonal())
         # A preconditioned residual understates the error of a slow mode by up to the stiffness.
         tolerance = max(LINEAR_SHARE / stiffness.max(), 1e3 * ROUNDING)
-        filtered = self.planner.solver(jacobian, -reach * self.tables.damping, 1.0)
+        filtered = self.planner.solver(jacobian, -reach * self.tables.damping, 1.0, sizes)
         coupled = self._coupled(jacobian, reach, sizes[:, None], tolerance)
 
         def lawful(solve: Solver, right: Floats) -> Floats:
@@ -88,7 +88,9 @@ class SparseStageSolver(StageSolver):
         planner, tables = self.planner, self.tables
         assert planner is not None
         weights = -reach * tables.shifts[:-1]
-        factors = planner.factors(jacobian, weights, 1.0)
+        factors: Any = planner.factors(jacobian, weights, 1.0)
+        if not planner.exact:
+            factors = Pooled(factors, jacobian, weights, 1.0, sizes[:, 0])
 
         def by_modes(right: Floats) -> Any:
             return (factors.solve(right @ tables.to_modes.T) @ tables.from_modes.T).real

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .problem import NEGLIGIBLE, ROUNDING, Floats
-from .sparse import Places, Sparse
+from .sparse import Places, Sparse, added_up, linked_groups
 from .sparse_elimination import Elimination, Factors
 
 CHEAP_WORK = 12  # products for each entry: up to here, elimination beats any iteration
@@ -106,6 +106,45 @@ def strong_blocks(matrix: Sparse, damping: float) -> Places:
     return np.array(blocks)
 
 
+class Pooled:
+    """Block factors, helped by solving first for the total of each pool that mixes fast.
+
+    Mixing damps everything but those totals, so they are what blocks alone converge slowly on.
+    """
+
+    def __init__(
+        self, blocks: Factors, matrix: Sparse, weights: Any, diagonal: float, sizes: Floats
+    ) -> None:
+        self.diagonal = diagonal
+        self.plan, self.blocks, self.matrix, self.weights = blocks.plan, blocks, matrix, weights
+        outflow = np.abs(matrix.diagonal())[matrix.columns]
+        fast = matrix.only(
+            (abs(weights[0]) * outflow > diagonal) & (matrix.values > 0.01 * outflow)
+        )
+        fast = fast.only(np.isin(fast.columns * fast.size + fast.rows, fast.cells()))
+        groups = linked_groups(matrix.size, fast.rows, fast.columns)
+        self.members = np.flatnonzero(np.bincount(groups)[groups] > LARGEST_BLOCK)
+        labels, self.pools = np.unique(groups[self.members], return_inverse=True)
+        held = np.maximum(sizes[self.members], NEGLIGIBLE)
+        self.shares = held / added_up(self.pools, held, len(labels))[self.pools]
+        inside = matrix.among(self.members)
+        flows = inside.values * self.shares[inside.columns]
+        between = Sparse.of(len(labels), self.pools[inside.rows], self.pools[inside.columns], flows)
+        self.totals = Factors(
+            Elimination(between, np.inf), np.outer(between.values, weights), diagonal
+        )
+
+    def solve(self, right: Any) -> Any:
+        if not len(self.members):
+            return self.blocks.solve(right)
+        totals = self.totals.solve(added_up(self.pools, right[self.members], self.totals.plan.size))
+        x = np.zeros(right.shape, totals.dtype)
+        x[self.members] = self.shares[:, None] * totals[self.pools]
+        # As pairs of reals, which multiply faster.
+        flows = (self.matrix @ x.view(float)).view(x.dtype)
+        return x + self.blocks.solve(right - self.diagonal * x - flows * self.weights)
+
+
 class Planner:
     """Factorises matrices that have much the same pattern, wholly or only in blocks."""
 
@@ -147,9 +186,13 @@ class Planner:
             self.plan = Elimination(self.pattern.only(self.kept), np.inf)
         return Factors(self.plan, np.multiply.outer(values[self.kept], weights), diagonal)
 
-    def solver(self, matrix: Sparse, weight: float, diagonal: float) -> Callable[..., Floats]:
+    def solver(
+        self, matrix: Sparse, weight: float, diagonal: float, state: Floats | None = None
+    ) -> Callable[..., Floats]:
         """Solves one real system, given its right side, the unknowns' sizes and a tolerance."""
-        factors = self.factors(matrix, np.array([weight]), diagonal)
+        factors: Any = self.factors(matrix, np.array([weight]), diagonal)
+        if state is not None and not self.exact:
+            factors = Pooled(factors, matrix, np.array([weight]), diagonal, state)
 
         def approximate(right: Floats) -> Floats:
             x: Floats = factors.solve(right[:, None])[:, 0]

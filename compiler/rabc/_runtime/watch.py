@@ -150,7 +150,7 @@ class Watch:
         if not len(lost) or "underflow" in self.doubts:
             return
         if isinstance(attempt.jacobian, Sparse):
-            rate = growth_rates(attempt.jacobian.among(lost), 0.1 / step)
+            rate = growth_rates(attempt.jacobian.among(lost), 0.1 / self.end)
         else:
             rate = np.linalg.eigvals(attempt.jacobian[np.ix_(lost, lost)]).real.max()
         self.regrowth[attempt.values[-1] != 0] = 0
