@@ -15,10 +15,9 @@ from rabc._render import writers
 from rabc._render.fit import as_dict, document, supported
 from rabc._render.json_values import dumps
 from rabc._studies.fit import fitting
-from rabc._studies.fit.observations import require_observable, tracks
+from rabc._studies.fit.observations import observable, tracks
 from rabc._studies.fit.results import Comparison, Fitted
-from rabc._studies.runner import knob_named
-from rabc._syntax.scanner import normal_name
+from rabc._studies.knobs import knob_named
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,15 +35,13 @@ def fit_to_file(
     reading: Reading,
     settings: fitting.Settings,
 ) -> Fit:
-    observe = {normal_name(name): column for name, column in observe.items()}
+    observe = {observable(model, name): column for name, column in observe.items()}
     if not observe:
         raise RabcError("say what the data measure, as in --observe I=cases")
     if time_unit and model.time_unit not in (None, time_unit):
         raise RabcError(
             f"the spec is timed in {model.time_unit}s, so the unit cannot be {time_unit}"
         )
-    for name in observe:
-        require_observable(model, name)
     names = [knob_named(model, name).name for name in names]
     shorthands = {name.name for name in model.definitions} if settings.loss == "squares" else set()
     signed = [column for name, column in observe.items() if name in shorthands]

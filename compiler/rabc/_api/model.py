@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -66,8 +67,18 @@ class Model:
     @property
     def parameters(self) -> dict[str, float | None]:
         """The free parameters. One with no value is None."""
-        free = self._model.free_parameters
-        return {p.symbol.name: None if p.value is None else float(p.value) for p in free}
+        strata = self._model.strata
+        if strata is None:
+            free = self._model.free_parameters
+            return {p.symbol.name: None if p.value is None else float(p.value) for p in free}
+        return {
+            family.element(place): None if math.isnan(value) else value
+            for family in strata.families.values()
+            if family.is_free
+            for place, value in zip(
+                family.places(), strata.values(family).ravel().tolist(), strict=True
+            )
+        }
 
     @property
     def order(self) -> float:
@@ -272,7 +283,7 @@ class Model:
         loss: str = "squares",
         compare_orders: bool = False,
         profile: bool = False,
-        starts: int = 5,
+        starts: int | None = None,
         seed: int = 0,
         time_unit: str | None = None,
         progress: Callable[[str, int, int], None] | None = None,
@@ -298,10 +309,17 @@ class Model:
             settings=Settings(loss, starts, seed, profile, progress or (lambda *_: None)),
         )
 
+    def export(self, path: str | PathLike[str] | None = None) -> str:
+        """The model as SBML Level 3, which is also saved if a path is given."""
+        from rabc._api.sbml import export
+
+        return export(self._model, path)
+
     def __repr__(self) -> str:
         return f"<Model {self.name} of {', '.join(self.states)} at order {self.order:.12g}>"
 
     def _repr_html_(self) -> str:
+        from rabc._model.model import symbol
         from rabc._syntax.printer import formula
 
         model = self._model
@@ -313,10 +331,23 @@ class Model:
             ("rate" if p.is_rate else "param", p.symbol, p.value, p.description)
             for p in model.parameters
         ]
+        if model.strata is not None:
+            rows = [
+                (
+                    f.kind,
+                    symbol(
+                        f"{f.name}[{', '.join(i.name for i in f.indices)}]" if f.indices else f.name
+                    ),
+                    None,
+                    f.description,
+                )
+                for f in model.strata.families.values()
+                if f.kind != "let"
+            ]
         rows.append(("order", model.order.symbol, model.order.value, model.order.description))
         body = ""
-        for kind, symbol, value, description in rows:
-            cells = (kind, symbol.name, "" if value is None else formula(value), description)
+        for kind, name, value, description in rows:
+            cells = (kind, name.name, "" if value is None else formula(value), description)
             body += f"<tr>{''.join(f'<td>{html.escape(cell)}</td>' for cell in cells)}</tr>"
         caption = html.escape(": ".join(filter(None, (self.name, self.description))))
         head = "<tr><th>kind</th><th>name</th><th>value</th><th>description</th></tr>"

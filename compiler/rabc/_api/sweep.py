@@ -13,7 +13,8 @@ from rabc._model.model import Model
 from rabc._render import writers
 from rabc._render.json_values import dumps
 from rabc._render.sweep import as_dict, document
-from rabc._studies.runner import Floats, knob_named, knobs
+from rabc._studies.knobs import knob_named, knobs
+from rabc._studies.runner import Floats
 from rabc._studies.sweep.design import Axis, Design
 from rabc._studies.sweep.run import Swept
 from rabc._studies.sweep.store import read_rows

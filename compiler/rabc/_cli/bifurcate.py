@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from rabc._cli import options, terminal
-from rabc._cli.ranges import parse_range
+from rabc._cli.ranges import listed_names, parse_range
 
 
 @click.command()
@@ -51,7 +51,6 @@ def bifurcate(
 ) -> None:
     """Follow the equilibria as one parameter varies."""
     from rabc._api.model import Model
-    from rabc._syntax.scanner import normal_name
 
     if len(vary) > 1:
         raise click.UsageError("--vary takes one parameter here; `rabc sweep` varies several")
@@ -66,7 +65,6 @@ def bifurcate(
         raise click.UsageError("--vary takes NAME=LO:HI here: the steps are chosen as needed")
     result = Model(loaded).bifurcate(name, ends, overlay=overlay, cycles=cycles)
     if plot is not None:
-        names = [normal_name(part.strip()) for listed in show for part in listed.split(",")]
-        result.plot(plot, show=names, against_r0=against.lower() == "r0", log=log)
+        result.plot(plot, show=listed_names(show), against_r0=against.lower() == "r0", log=log)
     is_json = form == "json" or (form is None and output is not None and output.suffix == ".json")
     terminal.result(result.to_json() if is_json else repr(result), output)

@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +7,7 @@ import click
 
 from rabc._cli import options, terminal
 from rabc._cli.progress import progress_bars
+from rabc._cli.ranges import listed_names
 from rabc._data.reading import TIME_FORMATS
 
 
@@ -35,7 +35,7 @@ from rabc._data.reading import TIME_FORMATS
 @click.option("--loss", type=click.Choice(["squares", "poisson", "negbin"]), default="squares")
 @click.option("--compare-orders", is_flag=True, help="Fit at order 1 and with the order free.")
 @click.option("--profile", is_flag=True, help="Take the intervals from the profile likelihood.")
-@click.option("--starts", type=int, default=5, metavar="N", help="Of the search. The default is 5.")
+@click.option("--starts", type=int, metavar="N", help="Of the search. The default is 5 or 10.")
 @click.option("--seed", type=int, default=0, metavar="N", help="Of the starts. The default is 0.")
 @click.option("--start", metavar="TIME", help="The date or time of t = 0.")
 @click.option(
@@ -94,9 +94,7 @@ def fit(
     ]
     if len(dict(pairs)) < len(pairs):
         raise click.UsageError("--observe ties each name to one column")
-    names = [
-        name for listed in unknowns for name in re.split(r",(?![^\[]*\])", listed) if name.strip()
-    ]
+    names = listed_names(unknowns)
     with progress_bars() as progress:
         result = Model(loaded).fit(
             data, observe=dict(pairs), fit=names, progress=progress, **settings

@@ -1,13 +1,23 @@
-"""`--vary NAME=LO:HI`, as several commands take it."""
+"""Ranges and lists of names, as several commands take them."""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import click
 
 if TYPE_CHECKING:
     from rabc._model.model import Model
+
+
+def listed_names(texts: Iterable[str]) -> list[str]:
+    """Names with commas between. A comma inside brackets belongs to its name."""
+    from rabc._syntax.scanner import normal_name
+
+    parts = (part for text in texts for part in re.split(r",(?![^\[]*\])", text))
+    return ["".join(normal_name(part).split()) for part in parts if part.strip()]
 
 
 def parse_range(model: Model, text: str) -> tuple[str, tuple[float, float] | None, list[str]]:

@@ -7,7 +7,7 @@ import click
 
 from rabc._cli import options, terminal
 from rabc._cli.progress import progress_bars
-from rabc._cli.ranges import parse_range
+from rabc._cli.ranges import listed_names, parse_range
 
 
 @click.command()
@@ -58,7 +58,6 @@ def sweep(
     An interrupted sweep goes on from its last row when the same command is run again.
     """
     from rabc._api.model import Model
-    from rabc._syntax.scanner import normal_name
 
     if output is None:
         raise click.UsageError("name a file for the rows, as in -o sweep.csv")
@@ -73,7 +72,7 @@ def sweep(
         if name in ranges:
             raise click.UsageError(f"{name} is varied twice")
         ranges[name] = ends and (*ends, *rest)
-    names = [normal_name(part.strip()) for listed in show for part in listed.split(",")]
+    names = listed_names(show)
     try:
         with progress_bars() as progress:
             result = Model(loaded).sweep(output, ranges, show=names, progress=progress, **settings)

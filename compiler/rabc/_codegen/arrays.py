@@ -19,7 +19,7 @@ from rabc._model.statements import arrow
 from rabc._strata.model import Family, Loop, Move, Ref, Strata
 
 
-def context(strata: Strata, inline_tables: bool) -> dict[str, Any]:
+def context(strata: Strata, inline_tables: bool, observed: Sequence[str] | None) -> dict[str, Any]:
     shared, families = ArrayNames(strata), strata.families.values()
     formulas = sp.Tuple(*(move.amount for move in strata.flows))
     used = shared.roots(formulas)
@@ -54,6 +54,7 @@ def context(strata: Strata, inline_tables: bool) -> dict[str, Any]:
         "switches": _switches(shared),
         "tallies": _tallies(shared) if strata.counts else None,
         "stated": _stated(shared) if strata.outline.stated_disease_free else None,
+        "levels": None if observed is None else _levels(shared, observed),
         "timed": "t" in used,
         "infected": _names([f.name for f in strata.states if f.kind == "infected"]),
         "idle": _names(
@@ -233,6 +234,14 @@ def _tallies(shared: ArrayNames) -> list[str]:
             ends = ", ".join(end(ref, tally.loops) for ref in (source, target))
             body.add("", f"counts.append(({slots}, {ends}))", tally.family.description)
     body.add("return counts")
+    return body.lines()
+
+
+def _levels(shared: ArrayNames, names: Sequence[str]) -> list[str]:
+    body, codes = ArrayBody(shared), []
+    for family, place in filter(None, map(shared.strata.locate, names)):
+        codes.append(f"{body.family(family.name, False)}[{place or ()}] + 0 * t")
+    body.add("return ", f"[{', '.join(codes)}]")
     return body.lines()
 
 

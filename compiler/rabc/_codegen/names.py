@@ -23,7 +23,7 @@ _RESERVED_FIELDS = frozenset(
         "_rates",
         "_shape",
         *("_data", "_indices", "_needed", "_derive", "_grid", "_constants", "_kept", "_table"),
-        *("_missing", "_member", "_each"),
+        *("_missing", "_member", "_each", "_with"),
         "_order",
         "_unfit",
         "_is_batch",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -52,10 +53,12 @@ def model_source(model: Model, analysis: Analysis | None = None) -> str:
     return _model_module(model, analysis)[0] if model.is_written_out else array_source(model)
 
 
-def array_source(model: Model, inline_tables: bool = True) -> str:
+def array_source(
+    model: Model, inline_tables: bool = True, observed: Sequence[str] | None = None
+) -> str:
     """The `model.py` of a stratified model. It needs no analysis to work out R0."""
     assert model.strata is not None
-    return _render("arrays.py.j2", **arrays.context(model.strata, inline_tables))
+    return _render("arrays.py.j2", **arrays.context(model.strata, inline_tables, observed))
 
 
 def _model_module(model: Model, analysis: Analysis | None) -> tuple[str, list[str]]:

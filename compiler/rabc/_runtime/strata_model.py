@@ -99,6 +99,13 @@ class ArrayModel:
 
     def rhs(self, t: Any, y: Any, p: Any, counts: bool = False, changes: bool = True) -> Any:
         y = state_array(y, self.states.names)
+        if p._shape:
+            shape = np.broadcast_shapes(p._shape, y.shape[1:], np.shape(t))
+            ts, ys = np.broadcast_to(t, shape), np.broadcast_to(y.T, (*shape[::-1], len(y))).T
+            each = p._each(
+                shape, lambda one, k: self.rhs(ts[k], ys[(..., *k)], one, counts, changes)
+            )
+            return _gathered(each, (len(y) + counts * len(self.counts.names),), shape)[0]
         shape, size = np.broadcast_shapes(np.shape(t), y.shape[1:]), len(y)
         times = np.broadcast_to(np.asarray(t, dtype=float), shape).ravel()
         columns = np.broadcast_to(y.T, (*shape[::-1], size)).T.reshape(size, -1)

@@ -76,6 +76,21 @@ class FamilySet(ParameterSet):
         """For whatever else is worked out once for a set."""
         return {}
 
+    def _with(self, targets: Mapping[str, tuple[str, Any]], values: Mapping[str, Any]) -> Any:
+        """A copy in which each value goes to its target: a field, and a place in it or None."""
+        batch = np.broadcast_shapes(*map(np.shape, values.values()))
+        fields: dict[str, Any] = {}
+        for key in sorted(values, key=lambda key: targets[key][1] is not None):
+            name, place = targets[key]
+            shape = (*self._data.shape(self._indices.get(name, ())), *batch)
+            if place is None:
+                fields[name] = np.broadcast_to(values[key], shape) if shape else values[key]
+            else:
+                given = getattr(self, name)[(..., *[None] * len(batch))]
+                fields[name] = np.array(np.broadcast_to(fields.get(name, given), shape))
+                fields[name][place] = values[key]
+        return dataclasses.replace(self, **fields)  # type: ignore[type-var]
+
     def _member(self, shape: tuple[int, ...], index: tuple[int, ...]) -> Any:
         fields = {}
         for name, value in field_values(self).items():

@@ -22,6 +22,10 @@ from rabc._runtime.solve import Run
 
 def require_constant_rules(model: Model) -> None:
     """The shortcut stretches time from 0 alone, so a date has no one place on its clock."""
+    if not model.is_written_out:
+        raise RabcError(
+            "the rescaled method is only for models of up to 16 compartments or no strata"
+        )
     timed = [flow for flow in model.flows if model.plain(flow.amount).has(TIME)]
     if model.interventions:
         cause = f"the intervention on line {model.interventions[0].location.line} has a date"

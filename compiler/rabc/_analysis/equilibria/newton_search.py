@@ -26,6 +26,7 @@ class Search:
     sizes: Array
     #: The infected, if solutions are wanted in which they are not all zero.
     infected: Sequence[int] = ()
+    most_starts: int = _MOST_STARTS
 
     def solutions(self, hints: Sequence[Array] = ()) -> list[Array]:
         """The distinct non-negative solutions that the starts lead to."""
@@ -54,7 +55,7 @@ class Search:
 
     def _starts(self) -> Array:
         size, infected = len(self.sizes), list(self.infected)
-        count = int(np.clip(_WORK // size**3, _FEWEST_STARTS, _MOST_STARTS))
+        count = int(np.clip(_WORK // size**3, _FEWEST_STARTS, self.most_starts))
         draw = np.random.RandomState(0)
         spread = np.linspace(0.1, 1, count)
         shares = 10 ** (draw.uniform(-3, 0.7, (size, count)) * spread)

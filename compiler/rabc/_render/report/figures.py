@@ -24,7 +24,7 @@ from rabc._runtime.errors import SolverError
 from rabc._studies import views
 from rabc._studies.bifurcation.diagram import bifurcate
 from rabc._studies.bifurcation.results import Diagram
-from rabc._studies.runner import knob_named
+from rabc._studies.knobs import knob_named
 from rabc._studies.simulation import Trajectories, even_times, simulate
 from rabc._variants import at_orders
 

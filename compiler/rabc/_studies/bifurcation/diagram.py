@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from rabc._errors import RabcError
-from rabc._model.model import TIME, Model
+from rabc._model.model import Model
 from rabc._model.overrides import apply_overrides
+from rabc._studies.bifurcation.array_seeds import array_seeds
 from rabc._studies.bifurcation.branches import Track, Tracker
 from rabc._studies.bifurcation.continuation import Floats
 from rabc._studies.bifurcation.cycles import Lost, cycles_from
@@ -18,9 +19,11 @@ from rabc._studies.bifurcation.events import Event, Sample
 from rabc._studies.bifurcation.family import Family, is_logarithmic, place_of
 from rabc._studies.bifurcation.results import Branch, Cycle, CycleBranch, Diagram, SpecialPoint
 from rabc._studies.bifurcation.seeds import PLACES, seeds
-from rabc._studies.runner import Knob, Runner, before_interventions, knob_named
+from rabc._studies.knobs import Knob, knob_named
+from rabc._studies.runner import Runner, before_interventions, changes_with_time
 
 _SPECIAL = ("transcritical", "fold", "hopf", "branch")
+_STEP_OF_ARRAYS = 0.05
 
 
 def bifurcate(
@@ -36,13 +39,16 @@ def bifurcate(
     knob = knob_named(model, name)
     ends = _checked(model, knob, ends)
     runner = Runner(before_interventions(model), [knob])
-    found = seeds(model, knob.name, ends, places)
+    if model.is_written_out:
+        found = seeds(model, knob.name, ends, places)
+    else:
+        found, step = array_seeds(runner, ends), max(step, _STEP_OF_ARRAYS)
     family = Family(runner, knob, ends, found.active, found.laws)
     with np.errstate(all="ignore"):
         tracker = Tracker(family, step)
         tracker.explore(found.states)
         assembly = _Assembly(model, family, tracker)
-        if model.interventions or any(model.plain(flow.amount).has(TIME) for flow in model.flows):
+        if changes_with_time(model):
             assembly.notes.append("The model changes with time. It is taken as it stands at t = 0.")
         if found.has_continuum:
             assembly.notes.append("Some equilibria form a continuum, which is not followed.")

@@ -135,6 +135,11 @@ def _located(before: Sample, after: Sample) -> Iterator[Event]:
 def _classified(left: Sample, right: Sample, before: Sample, after: Sample) -> Event:
     if left.nearness < 1e-5 and right.nearness < 1e-5:
         critical = left.eigenvalues[np.abs(left.margins).argmin()]
+        empty = np.ix_(left.face.empty, left.face.empty)
+        across = np.linalg.eigvals(left.face.family.jacobian(left.state, left.place)[empty])
+        # Empty compartments cannot oscillate without turning negative.
+        if (np.abs(across - critical) <= 1e-8 * abs(critical)).any():
+            return Event("infeasible", left)
         return Event("hopf", left, frequency=abs(float(critical.imag)))
     smallest = [np.abs(sample.eigenvalues).min() for sample in (left, right, before, after)]
     if max(smallest[:2]) > 1e-3 * max(smallest[2:]):

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from rabc._studies.bifurcation.continuation import Equations, Floats
-from rabc._studies.runner import Knob, Runner
+from rabc._studies.knobs import Knob
+from rabc._studies.runner import Runner
 
 #: Compartments are followed by their logarithms, and this many e-folds count as the whole range.
 LOG_SPAN = 12.0

@@ -6,7 +6,7 @@ from rabc._analysis.system import Unavailable
 from rabc._errors import RabcError
 from rabc._model.model import Model
 from rabc._studies.bifurcation.diagram import bifurcate
-from rabc._studies.runner import knob_named
+from rabc._studies.knobs import knob_named
 
 #: Without a declared range, a parameter is searched up to this many times its value.
 _REACH = 100

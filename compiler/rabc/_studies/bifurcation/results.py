@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from rabc._model.model import Model
 from rabc._studies.bifurcation.continuation import Floats
-from rabc._studies.runner import Knob
+from rabc._studies.knobs import Knob
 
 
 @dataclass(frozen=True, eq=False)

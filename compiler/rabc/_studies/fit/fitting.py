@@ -19,7 +19,8 @@ from rabc._studies.fit.results import Comparison, Curve, Estimate, Fitted
 from rabc._studies.fit.scales import Scale, Space
 from rabc._studies.fit.search import FINE, Objective, Optimum, best_of_starts
 from rabc._studies.fit.uncertainty import Better, Curvature, profile_end
-from rabc._studies.runner import Floats, Knob, Runner, knob_named
+from rabc._studies.knobs import Knob, knob_named
+from rabc._studies.runner import Floats, Runner
 
 #: Observations times unknowns. A smaller fit at order 1 is done before Numba has started.
 _WORTH_COMPILING = 100
@@ -29,7 +30,8 @@ _POINTS_DRAWN = 400
 @dataclass(frozen=True)
 class Settings:
     loss: str
-    starts: int
+    #: None for 5, or for 10 in a larger fit.
+    starts: int | None
     seed: int
     profile: bool
     #: Called with the stage, how much of it is done, and its size.
@@ -46,17 +48,19 @@ class Fitter:
         is_fractional = model.order.value != 1 or any(knob.kind == "order" for knob in knobs)
         work = len(knobs) * sum(len(track.values) for track in tracks)
         is_large = is_fractional or settings.profile or work > _WORTH_COMPILING
+        is_large &= model.is_written_out
         predict = Predictor(self._runner, tracks, backend_for_many_runs() if is_large else "numpy")
+        self._starts = settings.starts or (10 if is_large else 5)
         self.objective = Objective(predict, self.space, settings.loss)
         self._tried = self._reached = 0
 
     def search(self, stage: str, hints: Sequence[Mapping[str, float]] = ()) -> Optimum:
         settings, finished = self._settings, iter(range(1, 1_000_000))
-        self._tried = settings.starts + len(hints)
+        self._tried = self._starts + len(hints)
         settings.progress(stage, 0, self._tried)
         optimum, self._reached = best_of_starts(
             self.objective,
-            settings.starts,
+            self._starts,
             settings.seed,
             [self.located(hint) for hint in hints],
             lambda: settings.progress(stage, next(finished), self._tried),
@@ -128,12 +132,10 @@ class Fitter:
         return ends
 
     def _r0(self, optimum: Optimum, curvature: Curvature) -> tuple[Estimate | None, str | None]:
-        if not self._runner.model.infected:
-            return None, "no compartment is declared infected"
         values = self.space.values(curvature.points)
         levels = self._runner.r0(dict(zip(self.space.names, values, strict=True)))
         if np.isnan(levels[0]):
-            return None, self._runner.analysis.r0.reason or "the method fails at the fitted values"
+            return None, self._runner.why_no_r0(self.values(optimum))
         low, high = (float(end) for end in curvature.band(levels))
         if not math.isfinite(high):
             return Estimate(float(levels[0]), None, None), "the data do not pin it down"
@@ -179,7 +181,7 @@ def _require_fittable(tracks: list[Track], knobs: Sequence[Knob], settings: Sett
     names = [knob.name for knob in knobs]
     if settings.loss not in LOSSES:
         raise RabcError(f"the loss must be squares, poisson or negbin, not {settings.loss!r}")
-    if not 1 <= settings.starts <= 1000 or settings.seed < 0:
+    if not (settings.starts is None or 1 <= settings.starts <= 1000) or settings.seed < 0:
         raise RabcError("the number of starts must be from 1 to 1,000, and the seed not negative")
     if not names or len(set(names)) < len(names):
         raise RabcError("name each thing to fit once, as in --fit beta,gamma")

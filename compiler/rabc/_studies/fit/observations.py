@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from rabc._codegen.memory import load_module
-from rabc._codegen.observed import observed_source
-from rabc._codegen.package import model_source
 from rabc._data.series import Series
 from rabc._errors import RabcError
 from rabc._model.model import Model
 from rabc._runtime.batch_members import Members
 from rabc._studies.runner import Floats, Runner
 from rabc._syntax.diagnostics import near_miss
+from rabc._syntax.scanner import normal_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +37,24 @@ class Track:
         return self.times if self.since is None else (self.times + self.since) / 2
 
 
-def require_observable(model: Model, name: str) -> None:
+def observable(model: Model, name: str) -> str:
+    """The name as the model spells it."""
+    name = "".join(normal_name(name).split())
+    if model.strata is not None:
+        counts = {tally.family.name for tally in model.strata.counts if tally.family.indices}
+        family, place = model.strata.locate(name) or (None, None)
+        if name in counts or (family and family.indices and place is None):
+            raise RabcError(
+                f"`{name}` is a family: observe one element, or a `let` or `count` of all"
+            )
+        if family and not family.is_free:
+            return name
     known = [*map(str, model.states), *map(str, model.definitions), *(c.name for c in model.counts)]
     if name not in known:
         meant = near_miss(name, known)
         hint = f"did you mean `{meant}`?" if meant else f"it has {', '.join(known[:30])}"
         raise RabcError(f"{model.name} has no compartment, let or count `{name}`; {hint}")
+    return name
 
 
 def tracks(
@@ -75,8 +86,7 @@ class Predictor:
     def __init__(self, runner: Runner, observed: list[Track], backend: str) -> None:
         self._runner, self._tracks, self._backend = runner, observed, backend
         self._levels = [track.name for track in observed if track.since is None]
-        source = model_source(runner.model) + observed_source(runner.model, self._levels)
-        self._module = load_module(source)
+        self._module = load_module(runner.source(self._levels))
         self.times = np.unique(
             np.hstack([x for t in observed for x in (t.times, t.since) if x is not None])
         )
@@ -96,6 +106,15 @@ class Predictor:
             parts.append(part)
         return np.vstack(parts)
 
+    def _levels_of(self, run: Any, p: Any) -> Any:
+        if self._runner.model.is_written_out:
+            arrays = Members(p, p._shape).take(np.arange(p._shape[0]))
+            return self._module.levels(run.t[:, None], run.y, arrays)
+        found = np.full((len(self._levels), *run.y.shape[1:]), np.nan)
+        for k in np.flatnonzero(~run.failed):
+            found[..., k] = self._module.levels(run.t, run.y[..., k], p._member(p._shape, (k,)))
+        return found
+
     def curves(self, values: Floats, times: Floats, rtol: float) -> dict[str, Floats]:
         """Each observed quantity, as (times, sets)."""
         fields = dict(zip(self._runner.fields.values(), values, strict=True))
@@ -103,8 +122,7 @@ class Predictor:
             warnings.simplefilter("always")
             p = self._module.Parameters(**fields)
             run = self._module.simulate(times, p, rtol=rtol, backend=self._backend)
-            arrays: Any = Members(p, p._shape).take(np.arange(values.shape[1]))
-            levels = self._module.levels(times[:, None], run.y, arrays)
+            levels = self._levels_of(run, p) if self._levels else []
         self.failure = next(iter(run.reasons.values()), self.failure)
         self.warnings = [str(warning.message) for warning in caught]
         shape = run.y.shape[1:]

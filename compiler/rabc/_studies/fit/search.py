@@ -20,6 +20,7 @@ _SCREENED_PER_START = 6
 _ROUNDS_FOR_THE_SPREAD = 6
 #: Optima whose log-likelihoods are this close count as one.
 SAME_OPTIMUM = 0.01
+_MERGING = 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,10 @@ class Optimum:
     noise: Noise
     negative_log_likelihood: float
     converged: bool
+
+
+class _Known(Exception):
+    """A search has come to an optimum that another found, which is the argument."""
 
 
 class Objective:
@@ -51,7 +56,9 @@ class Objective:
             )
         return np.hstack([centre[:, None], np.where(above > upper, centre[:, None] - steps, above)])
 
-    def local(self, start: Floats, *, fine: bool, held: int | None = None) -> Optimum | None:
+    def local(
+        self, start: Floats, *, fine: bool, held: int | None = None, known: Sequence[Optimum] = ()
+    ) -> Optimum | None:
         """The optimum near the start, with one coordinate held if asked. None if it cannot run."""
         free = [index for index in range(len(start)) if index != held]
         rtol, point, noise = FINE if fine else _SEARCHING, start.copy(), Noise(self.loss)
@@ -61,6 +68,9 @@ class Objective:
             # One batch gives the point and its slopes, for little more than the point alone.
             if values.tobytes() not in latest:
                 point[free] = values
+                for optimum in known:
+                    if optimum.converged and np.abs(point - optimum.coordinates).max() < _MERGING:
+                        raise _Known(optimum)
                 points = self.neighbours(point, free, fine)
                 latest[values.tobytes()] = points, self.means(points, rtol)
             return latest[values.tobytes()]
@@ -120,11 +130,14 @@ def best_of_starts(
     noise = Noise(objective.loss)
     costs = (noise.residuals(data[:, None], objective.means(scattered, _ROUGH)) ** 2).sum(axis=0)
     promising = scattered.T[np.argsort(costs, kind="stable")[: starts - 1]]
-    found = []
+    found: list[Optimum] = []
     for start in (*hints, space.present, *promising):
-        found.append(objective.local(start, fine=False))
+        try:
+            found += filter(None, [objective.local(start, fine=False, known=found)])
+        except _Known as again:
+            found.append(again.args[0])
         done()
-    ranked = sorted(filter(None, found), key=lambda optimum: optimum.negative_log_likelihood)
+    ranked = sorted(found, key=lambda optimum: optimum.negative_log_likelihood)
     if not ranked:
         reason = objective.predict.failure or "an observed quantity has no finite value"
         raise RabcError(f"the model could not be simulated from any start: {reason}")

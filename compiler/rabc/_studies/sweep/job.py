@@ -33,8 +33,9 @@ class Simulated:
     until: float
     rtol: float
     backend: str
-    #: The compartments whose peaks are given, by position.
-    peaked: tuple[int, ...]
+    #: For each column, the positions of the compartments or of the counts that it adds up.
+    peaked: tuple[tuple[int, ...], ...]
+    counted: tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,10 @@ class Job:
     analysed: str | None
     endemic: Endemic | None
     #: The compartments whose endemic levels get columns of their own.
-    shown: tuple[int, ...]
+    shown: tuple[tuple[int, ...], ...]
     simulated: Simulated | None
+    #: Whether the code is that of a stratified model which is not written out.
+    is_arrays: bool
     version: str = __version__
 
     def numbers(self, values: Floats) -> tuple[Floats, dict[int, str]]:
@@ -78,7 +81,7 @@ class Job:
         members = Members(p, p._shape)
         count, state, verdict = self.endemic.of(module, members, members.column(self.order), r0)
         level = np.where(count > 0, state[list(self.endemic.hosts)].sum(axis=0), 0)
-        rows = np.array([level, verdict, count, *state[list(self.shown)]])
+        rows = np.array([level, verdict, count, *_sums(state, self.shown)])
         return [r0, *np.where(members.unfit, np.nan, rows)]
 
     def text(self, values: Floats) -> bytes:
@@ -104,10 +107,14 @@ class Job:
         return f"{lines}\n".encode()
 
 
+def _sums(values: Floats, groups: tuple[tuple[int, ...], ...]) -> Floats:
+    return np.array([values[list(group)].sum(axis=0) for group in groups])
+
+
 def _simulation(task: Simulated, settings: dict[str, Floats], errors: dict[int, str]) -> Floats:
     """Each peak and its time, then each count's total."""
     module, size = _loaded(task.source), len(next(iter(settings.values())))
-    results = np.full((2 * len(task.peaked) + len(module.COUNTS), size), np.nan)
+    results = np.full((2 * len(task.peaked) + len(task.counted), size), np.nan)
     pending = np.arange(size)
     for readings in _READINGS:
         room = max(_MOST_VALUES_HELD // (readings * (len(module.STATES) + len(module.COUNTS))), 1)
@@ -128,7 +135,7 @@ def _run(
     errors: dict[int, str],
 ) -> Any:
     """Fills in these rows, and gives those whose peaks need more readings."""
-    module, peaked = _loaded(task.source), list(task.peaked)
+    module = _loaded(task.source)
     p = module.Parameters(**{field: values[rows] for field, values in settings.items()})
     times = np.linspace(0, task.until, readings)
     with warnings.catch_warnings(record=True) as doubts:
@@ -139,9 +146,9 @@ def _run(
         return np.concatenate([_run(task, settings, x, readings, results, errors) for x in halves])
     for member, reason in [*run.reasons.items(), *((0, str(d.message)) for d in doubts)]:
         errors.setdefault(int(rows[member]), reason)
-    rising = module.rhs(0.0, run.y[:, 0], p)[peaked] > 0
-    heights, places, resolved = peaks(run.y[peaked], rising)
+    rising = _sums(module.rhs(0.0, run.y[:, 0], p), task.peaked) > 0
+    heights, places, resolved = peaks(_sums(run.y, task.peaked), rising)
     when = np.where(np.isnan(heights), np.nan, places * times[1])
-    totals = [total[-1] for total in run.counts.values()]
+    totals = _sums(np.array([total[-1] for total in run.counts.values()]), task.counted)
     results[:, rows] = [*(row for pair in zip(heights, when, strict=True) for row in pair), *totals]
     return rows[~resolved.all(axis=0)]

@@ -24,7 +24,7 @@ from rabc._model.model import Count, Model
 from rabc._model.overrides import with_settings
 from rabc._model.values import value_faults
 from rabc._studies.backend import backend_for_many_runs
-from rabc._studies.runner import Runner
+from rabc._studies.runner import Runner, changes_with_time
 from rabc._studies.sweep.design import Design
 from rabc._studies.sweep.endemic import Endemic
 from rabc._studies.sweep.job import Job, Simulated
@@ -52,35 +52,69 @@ def plan(
     if until is not None and not 0 < until < math.inf:
         raise RabcError(f"the end time must be finite and above 0, not {until}")
     states = [state.name for state in model.states]
-    for name in (name for name in show if name not in states):
-        raise RabcError(f"cannot show {name}: the compartments are {', '.join(states[:30])}")
+    shown = {name: _members(name, states) for name in show}
     runner = Runner(_at_a_usual_point(model, design), [axis.knob for axis in design.axes])
-    shown = tuple(states.index(name) for name in show)
     columns, notes, source, task = [], [], None, None
     if model.infected:
         columns, source = ["R0"], runner.analysed_source
-        if runner.analysis.depends_on_time or model.interventions:
+        if changes_with_time(model):
             notes.append("R0 and the endemic states are those at t = 0, before any intervention.")
     if model.infected and endemic:
-        task, formulas, note = _endemic(runner)
+        task, formulas, note = (_endemic if model.is_written_out else _endemic_of_arrays)(runner)
         source, notes = f"{source}{formulas}", notes + [note] * bool(note)
-        columns += ["endemic", "stable", "endemic_states", *(f"endemic_{x}" for x in show)] * bool(
-            task
-        )
+        if task is not None:
+            columns += ["endemic", "stable", "endemic_states", *(f"endemic_{x}" for x in shown)]
     simulated = None
     if until is not None:
         counted = _with_infections(runner.model)
-        usual = [states.index(x.name) for x in model.infected or model.states][:_MOST_PEAKS]
-        peaked = tuple(dict.fromkeys([*usual, *shown]))
-        simulated = Simulated(model_source(counted), until, rtol, backend_for_many_runs(), peaked)
-        columns += [f"{head}_{states[index]}" for index in peaked for head in ("peak", "peak_time")]
-        columns += [f"total_{count.name}" for count in counted.counts]
+        usual = _families_of([x.name for x in model.infected or model.states])[:_MOST_PEAKS]
+        peaked = {name: _members(name, states) for name in usual} | shown
+        counts = [count.name for count in counted.counts]
+        totals = {name: _members(name, counts) for name in _families_of(counts)}
+        simulated = Simulated(
+            model_source(counted) if model.is_written_out else runner.source(),
+            until,
+            rtol,
+            backend_for_many_runs(),
+            tuple(peaked.values()),
+            tuple(totals.values()),
+        )
+        columns += [f"{head}_{name}" for name in peaked for head in ("peak", "peak_time")]
+        columns += [f"total_{name}" for name in totals]
     headers = list(design.names)
     for column in [*columns, "error"]:
         headers.append(f"{column}_result" if column in headers else column)
     order = field_names(runner.model)[model.order.symbol.name]
-    job = Job(tuple(headers), tuple(runner.fields.values()), order, source, task, shown, simulated)
+    job = Job(
+        tuple(headers),
+        tuple(runner.fields.values()),
+        order,
+        source,
+        task,
+        tuple(shown.values()),
+        simulated,
+        not model.is_written_out,
+    )
     return Plan(job, tuple(notes))
+
+
+def _families_of(names: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys(name.partition("[")[0] for name in names))
+
+
+def _members(name: str, names: Sequence[str]) -> tuple[int, ...]:
+    """The position of the name, or those of its family's elements."""
+    name = name.replace(" ", "")
+    found = tuple(k for k, each in enumerate(names) if each == name or each.startswith(f"{name}["))
+    if not found:
+        raise RabcError(
+            f"cannot show {name}: the compartments are {', '.join(_families_of(names)[:30])}"
+        )
+    return found
+
+
+def _endemic_of_arrays(runner: Runner) -> tuple[None, str, str]:
+    return None, "", "There are no endemic levels for a model of this size."
 
 
 def _at_a_usual_point(model: Model, design: Design) -> Model:
@@ -99,7 +133,7 @@ def _at_a_usual_point(model: Model, design: Design) -> Model:
 def _with_infections(model: Model) -> Model:
     flows = tuple(index for index, flow in enumerate(model.flows) if model.is_infection(flow))
     taken = {*(count.name for count in model.counts), *(state.name for state in model.states)}
-    if not flows or "infections" in taken:
+    if not flows or "infections" in _families_of(list(taken)):
         return model
     return replace(
         model, counts=(*model.counts, Count("infections", flows, "", model.order.location))

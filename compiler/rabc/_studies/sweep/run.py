@@ -25,6 +25,7 @@ Progress = Callable[[str, int, int], None]
 _MOST_ROWS_RANKED = 20_000
 #: The rows in a chunk: for formulas, for Newton's method, and for simulations.
 _CHUNKS = 16_384, 1024, 128
+_ROWS_OF_ARRAYS = 4
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,8 @@ def sweep(
 def _chunk(job: Job) -> int:
     is_searched = job.endemic is not None and not job.endemic.by_formulas
     rows = _CHUNKS[2 if job.simulated else int(is_searched)]
+    if job.is_arrays:  # whose members are worked out one by one
+        return _ROWS_OF_ARRAYS
     return max(rows * 100 // max(len(job.endemic.sizes) ** 2 if job.endemic else 0, 100), 1)
 
 
@@ -85,7 +88,7 @@ def _fingerprint(job: Job, design: Design) -> str:
 
 def _sobol_size(design: Design, job: Job) -> int:
     """For samples only, and with simulations no more than a few times the sweep's own work."""
-    if design.samples is None or len(design.axes) < 2:
+    if design.samples is None or len(design.axes) < 2 or job.is_arrays:
         return 0
     if job.simulated is None and (job.endemic is None or job.endemic.by_formulas):
         return 4096
