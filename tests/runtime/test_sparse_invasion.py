@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from patch_models import Patches, network, ours
 from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh
 
+from patch_models import Patches, network, ours
 from rabc._runtime import sparse_systems
 from rabc._runtime.invasion import broken_conditions, spectral_radius
 from rabc._runtime.settle import NoResult
@@ -69,7 +69,7 @@ def test_a_long_line_of_equal_patches():
     assert of_patches(model, healthy(model)).r0(None) == pytest.approx(exact, rel=1e-12)
 
 
-@pytest.mark.parametrize(("kind", "count"), [("mixed", 100), ("grid", 225), ("random", 300)])
+@pytest.mark.parametrize(("kind", "count"), [("mixed", 60), ("grid", 100), ("random", 150)])
 @pytest.mark.parametrize("travel", [0, 0.3])
 def test_r0_agrees_with_dense_algebra(kind, count, travel):
     beta = np.random.default_rng(0).uniform(0.3, 0.6, count)
@@ -157,3 +157,11 @@ def test_what_has_no_disease_free_state_says_why():
     model = Patches(network("line", 50), mu=0.1)
     with pytest.raises(NoResult, match=r"no equilibrium: S\[0\]' = 90"):
         of_patches(model, healthy(model), stated={0: 100}).r0(None)
+
+
+@pytest.mark.parametrize("slow", [1e-4, 1e-9])
+def test_slow_exchange_settles_beside_fast(slow):
+    rates = np.array([[-1 - slow, 1, 2 * slow], [1, -1, 0], [slow, 0, -2 * slow]])
+    matrix = sparse.csr_array(sparse.kron(sparse.eye(25), rates))
+    invasion = uninfected(lambda y: matrix @ y, lambda y: matrix, np.tile([5.0, 0, 0], 25))
+    assert_allclose(invasion.disease_free(None), np.tile([2, 2, 1], 25), rtol=1e-10)

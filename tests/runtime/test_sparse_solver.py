@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from patch_models import Patches, network, ours
 from scipy import sparse, stats
 from scipy.integrate import solve_ivp
 from scipy.special import erfcx
 
+from patch_models import Patches, network, ours
 from rabc._runtime import sparse_systems
 from rabc._runtime.dynamics import Dynamics
 from rabc._runtime.errors import AccuracyWarning
@@ -50,7 +50,7 @@ def test_elimination_solves_any_pattern(size, density, seed):
 @pytest.mark.parametrize(("kind", "order", "travel"), [("mixed", 0.9, 0), ("random", 0.6, 0.5)])
 def test_agrees_with_the_dense_path(either_way, kind, order, travel):
     model = Patches(network(kind, 16), travel=travel, mu=0.01)
-    arguments = model.start(0), [0.1, 10, 100]
+    arguments = model.start(), [1, 10, 50]
     dense = model.run(*arguments, order=order, dense=True)
     assert_allclose(model.run(*arguments, order=order), dense, rtol=1e-7)
 

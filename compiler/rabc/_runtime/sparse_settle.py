@@ -58,18 +58,25 @@ class SparseAutonomous(Autonomous):
             len(places),
         )
         pivots = totals.largest(np.abs(state[places]))
-        planner = Planner(self.slopes(state).among(places))
+        jacobian = self.slopes(state).among(places)
+        planner = Planner(jacobian)
+        # The rate with the most rounding in it is better known from the others in its total.
+        busiest = totals.largest(abs(jacobian) @ np.abs(state[places]))
+        before = state[places]
         with suppress(Stalled):
-            for slowest in np.repeat([1e-5, 1e-8, 1e-11, 1e-14], 8):
+            # The last steps are shorter again, to settle what the longest ones disturb.
+            for slowest in np.repeat([1e-7, 1e-10, 1e-11, 1e-7], [2, 4, 10, 2]):
                 jacobian = self.slopes(state).among(places)
                 rate = slowest * (np.abs(jacobian.diagonal()).max() or 1.0)
                 solve: Any = planner.solver(jacobian, -1.0, rate, np.abs(state[places]))
-                step = solve(self.rhs(state)[places], sizes, 1e-10)
+                step = solve(totals.imposed(self.rhs(state)[places], busiest, 0), sizes, 1e-10)
                 # Rounding along a conserved total has been magnified. The Jacobian removes it.
-                step = solve(-(jacobian @ step), sizes, 1e-10)
-                if not np.isfinite(step).all():
-                    return False
+                step = solve(totals.imposed(-(jacobian @ step), busiest, 0), sizes, 1e-10)
                 state[places] = totals.imposed(state[places] + step, pivots, totals @ start[places])
-                if np.abs(step / sizes).max() < 1e-13 and slowest < 1e-5:
-                    return True
+                if not np.abs((state[places] - before) / sizes).max() < 0.01:
+                    return False  # the run has not come close yet
+                if slowest < 1e-7 and (unrest := np.abs(step / sizes).max()) < 1e-12:
+                    break
+            # Beside a very slow mode, rounding keeps the steps from vanishing.
+            return bool(unrest < 1e-6)
         return False

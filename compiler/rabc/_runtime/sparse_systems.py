@@ -153,7 +153,8 @@ class Planner:
 
     def _adopt(self, pattern: Sparse) -> None:
         self.pattern, self.cells = pattern.holding(np.ones(len(pattern.values))), pattern.cells()
-        cheap = CHEAP_WORK * (len(self.cells) + pattern.size) + 5e4
+        # Long rows are quick to multiply, so they count for no more than short ones.
+        cheap = CHEAP_WORK * (min(len(self.cells), 8 * pattern.size) + pattern.size) + 5e4
         self.plan = Elimination(pattern, cheap)
         #: Whether `factors` solves a system outright. If not, it only preconditions.
         self.exact = self.plan.work <= cheap
