@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from rabc._analysis.check import require_true_statement
 from rabc._analysis.claims.judge import judge_claims
@@ -12,7 +13,11 @@ from rabc._analysis.derivation import Derivation, derive
 from rabc._analysis.findings import Findings
 from rabc._analysis.jacobian import Equations, equations
 from rabc._analysis.reproduction import Reproduction
+from rabc._errors import RabcError
 from rabc._model.model import TIME, Model
+
+if TYPE_CHECKING:
+    from rabc._analysis.numeric.outcome import NumericAnalysis
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,18 @@ class Analysis:
         return any(self.model.plain(flow.amount).has(TIME) for flow in self.model.flows)
 
 
+def analysis_of(model: Model) -> Analysis | NumericAnalysis:
+    """With formulas if the model is written out, and else by numbers alone."""
+    if model.is_written_out:
+        return analyze(model)
+    from rabc._analysis.numeric.outcome import numeric_outcome
+
+    return numeric_outcome(model)
+
+
 def analyze(model: Model) -> Analysis:
+    if not model.is_written_out:
+        raise RabcError(f"this needs formulas, and {model.name} is too large to write out")
     analysis = Analysis(
         model,
         equations(model, fractional=model.order.value != 1),

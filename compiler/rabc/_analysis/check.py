@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 
 def check(model: Model) -> tuple[Verdict, ...]:
     """The verdicts on the claims. Raises SpecError for a wrong `disease_free` statement."""
+    if not model.is_written_out:
+        from rabc._analysis.numeric.outcome import numeric_outcome
+
+        return numeric_outcome(model).claims
     if model.stated_disease_free:
         require_true_statement(derive(model, fractional=model.order.value != 1))
     if not model.claims:

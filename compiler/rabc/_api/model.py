@@ -114,9 +114,9 @@ class Model:
 
     def analyze(self) -> Analysis:
         """Derive the disease-free state and R0."""
-        from rabc._analysis.analyze import analyze
+        from rabc._analysis.analyze import analysis_of
 
-        return Analysis(analyze(self._model))
+        return Analysis(analysis_of(self._model))
 
     def compile(self, output: str | PathLike[str] = "generated") -> Path:
         """Write the package into a folder of its own under `output`, and give that folder."""

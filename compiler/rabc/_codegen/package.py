@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import jinja2
 
@@ -20,17 +20,18 @@ from rabc._model.timed import with_changes_as_formulas
 
 if TYPE_CHECKING:
     from rabc._analysis.analyze import Analysis
+    from rabc._analysis.numeric.outcome import NumericAnalysis
 
 _EXPORTS = ["COUNTS", "STATES", "Parameters", "initial", "jacobian", "rhs", "simulate"]
 _ARRAY_EXPORTS = ["COUNTS", "INDICES", "STATES", "Parameters", "disease_free", "initial"]
 _ARRAY_EXPORTS += ["jacobian", "r0", "rhs", "simulate"]
 
 
-def generate(model: Model, analysis: Analysis | None) -> dict[str, str]:
+def generate(model: Model, analysis: Analysis | NumericAnalysis | None) -> dict[str, str]:
     """File names and their text. Without an analysis, the package can only simulate."""
     tables = {}
     if model.strata is None:
-        source, exports = _model_module(model, analysis)
+        source, exports = _model_module(model, cast("Analysis | None", analysis))
     else:
         source, exports = array_source(model, inline_tables=False), _ARRAY_EXPORTS
         tables["tables.json"] = arrays.tables_text(model.strata)
@@ -96,7 +97,7 @@ def _model_module(model: Model, analysis: Analysis | None) -> tuple[str, list[st
     return source, sorted(exports, key=lambda name: (not name.isupper(), name))
 
 
-def _analysis_files(analysis: Analysis) -> dict[str, str]:
+def _analysis_files(analysis: Analysis | NumericAnalysis) -> dict[str, str]:
     from rabc._render.analysis import render
 
     # JSON has no comments, so its marker is a member. Splicing keeps the renderer's layout.

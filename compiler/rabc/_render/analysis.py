@@ -8,6 +8,7 @@ from rabc._analysis.analyze import Analysis
 from rabc._render import writers
 from rabc._render.analysis_json import as_json
 from rabc._render.document import Block, Heading, say
+from rabc._render.json_values import dumps
 from rabc._render.latex import as_latex
 from rabc._render.sections import (
     claims,
@@ -29,11 +30,17 @@ from rabc._render.sections import (
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from rabc._analysis.numeric.outcome import NumericAnalysis
+
 #: What follows from R0, given at the model's order and again at order 1.
 _AFTER_R0 = (routes, elasticities, control, equilibria, stability, global_stability, direction)
 
 
-def document(analysis: Analysis) -> list[Block]:
+def document(analysis: Analysis | NumericAnalysis) -> list[Block]:
+    if not isinstance(analysis, Analysis):
+        from rabc._render.numeric import sections
+
+        return sections.document(analysis)
     findings = analysis.findings
     blocks = [
         *summary.summary(analysis),
@@ -54,12 +61,16 @@ def document(analysis: Analysis) -> list[Block]:
     return blocks
 
 
-def render(analysis: Analysis, form: str) -> str:
+def render(analysis: Analysis | NumericAnalysis, form: str) -> str:
     if form == "json":
-        return as_json(analysis)
+        if isinstance(analysis, Analysis):
+            return as_json(analysis)
+        from rabc._render.numeric.members import as_dict
+
+        return dumps(as_dict(analysis)) + "\n"
     write = {"text": writers.as_text, "md": writers.as_markdown, "latex": as_latex}[form]
     return write(document(analysis))
 
 
-def show(analysis: Analysis, console: Console) -> None:
+def show(analysis: Analysis | NumericAnalysis, console: Console) -> None:
     writers.print_styled(document(analysis), console)

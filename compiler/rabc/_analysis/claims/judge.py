@@ -58,7 +58,7 @@ def _comparison(claim: Claim, findings: Findings) -> Verdict:
         missing = by_name(right.free_symbols - model.values.keys())
         reason = needs_values(missing) if missing else "the right side has no finite value"
         return Verdict(claim, None, reason, reading.values)
-    answers = [_compare(claim, value, reading.error, claimed) for value in reading.values]
+    answers = [satisfies(claim, value, reading.error, claimed) for value in reading.values]
     holds, remark = unanimous(answers), reading.remark
     if None in answers:
         remark = "the result is not known to enough digits to tell"
@@ -67,7 +67,7 @@ def _comparison(claim: Claim, findings: Findings) -> Verdict:
     return Verdict(claim, holds, remark, reading.values, claimed)
 
 
-def _compare(claim: Claim, value: Real, error: Real, claimed: Real) -> bool | None:
+def satisfies(claim: Claim, value: Real, error: Real, claimed: Real) -> bool | None:
     if claim.relation == "~":
         excess, compare = abs(value - claimed) - _unit(claim, claimed), operator.le
     else:

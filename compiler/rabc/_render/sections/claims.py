@@ -26,6 +26,7 @@ from rabc._render.writers import as_text, plain_line
 
 if TYPE_CHECKING:
     from rabc._analysis.analyze import Analysis
+    from rabc._analysis.numeric.outcome import NumericAnalysis
 
 _OUTCOMES = {
     ("claim", True): "the claim holds",
@@ -38,7 +39,7 @@ _OUTCOMES = {
 _STABILITY = {True: "stable", False: "unstable", None: "undecided"}
 
 
-def section(analysis: Analysis) -> Iterator[Block]:
+def section(analysis: Analysis | NumericAnalysis) -> Iterator[Block]:
     if analysis.claims:
         yield Heading("Claims")
     for verdict in analysis.claims:
@@ -47,7 +48,7 @@ def section(analysis: Analysis) -> Iterator[Block]:
         yield from _evidence(verdict)
 
 
-def headlines(analysis: Analysis) -> list[Line]:
+def headlines(analysis: Analysis | NumericAnalysis) -> list[Line]:
     return [[f"Claims and errata: {tally(analysis.claims)}."]] if analysis.claims else []
 
 

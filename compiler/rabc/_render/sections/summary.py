@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 from rabc._analysis.analyze import Analysis
 from rabc._render.document import Block, Bullets, Heading, Line, figure, say
@@ -29,9 +30,13 @@ def _invasion(analysis: Analysis) -> Line:
         return [R0, f" has a formula, given below, but no number, because {result.reason}."]
     if result.value is None:
         return [R0, f" has no value, because {result.reason}."]
+    return verdict_on(result.value, order)
+
+
+def verdict_on(r0: Any, order: Any) -> Line:
     at_order = "" if order == 1 else f" at order {figure(order, 10)}"
-    if abs(result.value - 1) < 1e-12:
+    if abs(r0 - 1) < 1e-12:
         return [R0, f" is 1{at_order}: the disease is exactly at the threshold of invasion."]
-    digits = 12 if figure(result.value) == "1" else 6
-    verdict = "invades" if result.value > 1 else "cannot invade from a few cases"
-    return ["The disease ", verdict, ": ", R0, f" is {figure(result.value, digits)}{at_order}."]
+    digits = 12 if figure(r0) == "1" else 6
+    verdict = "invades" if r0 > 1 else "cannot invade from a few cases"
+    return ["The disease ", verdict, ": ", R0, f" is {figure(r0, digits)}{at_order}."]

@@ -1,0 +1,148 @@
+"""The elasticities of R0 to every element at once, by one adjoint pass, checked by differences."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from rabc._analysis.numeric.invasion import REFUSALS, Mode
+from rabc._analysis.numeric.system import TRACE, Part, as_scipy
+from rabc._runtime.problem import Floats
+from rabc._runtime.sparse import added_up
+
+_STEP = 1e-5
+#: An elasticity below this is rounding.
+_NOISE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Elasticity:
+    #: To a scalar, or to a factor on the whole family.
+    value: float | None
+    #: In the shape of the family.
+    elements: Floats | None = None
+    #: Why one of those is missing.
+    reason: str | None = None
+
+
+def elasticities(
+    module: Any, p: Any, fields: Mapping[str, str], r0: float, mode: Mode
+) -> dict[str, Elasticity]:
+    """`fields` gives each parameter's name in the module."""
+    found: dict[str, Floats] = {}
+    with suppress(*REFUSALS), np.errstate(all="ignore"):
+        found = _adjoint(module, p, list(fields.values()), r0, mode)
+    return {
+        name: _checked(module, p, field, r0, found.get(field), mode.is_unique)
+        for name, field in fields.items()
+    }
+
+
+def _checked(
+    module: Any, p: Any, field: str, r0: float, elements: Floats | None, is_unique: bool
+) -> Elasticity:
+    values = getattr(p, field)
+
+    def slope(direction: Any, step: float) -> float:
+        try:
+            moved = replace(p, **{field: values * np.exp(step * direction)})
+            return float(np.log(module.r0(moved) / r0) / step)
+        except REFUSALS:
+            return np.nan
+
+    def agrees(direction: Any, expected: float) -> bool:
+        """On each side that has an R0. Shorter steps tell a sharp bend from a kink."""
+        for step in (_STEP, _STEP / 100):
+            sides = np.array([slope(direction, step), slope(direction, -step)])
+            errors = np.abs(sides[np.isfinite(sides)] - expected)
+            if len(errors) and errors.max() < 1e-4 * max(abs(expected), 0.2):
+                return True
+        return False
+
+    if values is None or np.isnan(values).any():
+        return Elasticity(None, reason="it has no value")
+    if elements is not None and (is_unique or not np.ndim(values)):
+        direction = np.random.default_rng(0).uniform(0.5, 1.5, np.shape(values))
+        if agrees(direction, float((direction * elements).sum())):
+            total = float(elements.sum())
+            return Elasticity(total * (abs(total) > 100 * _NOISE) + 0.0, elements)
+    above, below = slope(1, _STEP), slope(1, -_STEP)
+    if not abs(above - below) < 1e-3 * max(abs(above), 0.1):
+        return Elasticity(None, reason="R0 has no derivative by it at these values")
+    value = round((above + below) / 2, 7) + 0.0
+    if not np.ndim(values):
+        return Elasticity(value, np.array(value))
+    if is_unique:
+        return Elasticity(value, reason="a difference of R0 did not confirm those of its elements")
+    return Elasticity(value, reason="separate parts of the model have the same R0")
+
+
+def _adjoint(module: Any, p: Any, fields: list[str], r0: float, mode: Mode) -> dict[str, Floats]:
+    """With a trace of infection along the right eigenvector, the flows are F and V times that."""
+    model, state = module._MODEL, np.nan_to_num(module.disease_free(p))
+    wiring, size = model.wiring(p), len(state)
+    seeded, places, count = copy.copy(p), {}, 0
+    del vars(seeded)["_constants"]
+    vars(seeded)["_grid"] = p._grid  # which reads the zeros of plain tables
+    for field in (field for field in fields if getattr(p, field) is not None):
+        values = np.asarray(getattr(p, field), dtype=float)
+        vars(seeded)[field] = module.solver.Tangent.seed(values, count, np.nan_to_num(values))
+        places[field] = count + np.arange(values.size).reshape(values.shape)
+        count += values.size
+
+    def pulled(weights: Floats, y: Any, parameters: Any, length: int) -> Any:
+        turns, by, slopes = model.slopes(0.0, y, parameters, wiring, False)
+        kept = weights[turns] != 0
+        return added_up(by[kept], weights[turns[kept]] * slopes[kept], length)
+
+    left = np.append(mode.left, 0.0)  # the outside is at -1
+    weights = left[wiring.targets] * np.where(wiring.infections, 1, r0) - r0 * left[wiring.sources]
+    traced = (state + TRACE * mode.right)[:, None]
+    total = pulled(weights, traced, seeded, count) / TRACE
+    by_state = pulled(weights, module.solver.Tangent.seed(traced), p, size) / TRACE
+
+    free = np.setdiff1d(np.arange(size), [*module._INVASION.infected, *module._INVASION.tallies])
+    if by_state[free].any():
+        part = Part(module, p, free, state)
+        pivots = part.totals.largest(state[free])
+        jacobian = as_scipy(module._INVASION.jacobian(0.0, state, p).among(free))
+        prices = splu(part.with_totals(jacobian, pivots)).solve(by_state[free], "T")
+        of_rates, of_start = np.zeros(size + 1), np.zeros(size)
+        of_rates[free] = prices
+        of_rates[free[pivots]] = 0
+        of_start[free[part.totals.members]] = prices[pivots][part.totals.groups]
+        weights = of_rates[wiring.targets] - of_rates[wiring.sources]
+        total -= pulled(weights, state[:, None], seeded, count)
+        if of_start.any():
+            total += _through_start(module, p, seeded, of_start, count)
+    total[np.abs(total) < _NOISE] = 0
+    return {field: total[at] for field, at in places.items()}
+
+
+def _through_start(module: Any, p: Any, seeded: Any, prices: Floats, count: int) -> Floats:
+    """What reaches R0 through conserved totals, which the initial values set."""
+    model, infected, total = module._MODEL, module._INVASION.infected, np.zeros(count)
+    start, clean = model.initial(p), module._INVASION.clean_start(p)
+
+    def price(position: int) -> float:
+        """An infected start is worth as much as the compartments that it is put back into."""
+        moved, step = start.copy(), 1e-4 * (start[position] or 1.0)
+        moved[position] += step
+        stand_in = SimpleNamespace(initial=lambda p: moved, wiring=model.wiring)
+        return float(prices @ (clean_start(stand_in, infected, p) - clean) / step)
+
+    clean_start, own = module._INVASION.clean_start.func, prices.copy()
+    for at, values in zip(model.states.at.values(), model.start(seeded), strict=True):
+        if isinstance(values, module.solver.Tangent):
+            positions = at.ravel()[values.cells]
+            for position in np.intersect1d(positions, infected):
+                own[position] = price(position)
+            total += added_up(values.by, own[positions] * values.slopes, count)
+    return total

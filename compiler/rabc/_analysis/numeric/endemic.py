@@ -1,0 +1,103 @@
+"""Endemic states of an array module, by pseudo-transient continuation. It needs no SymPy.
+
+Implicit Euler steps lengthen until they are Newton's. One that would make a compartment negative
+is refused, which keeps the search away from a disease-free state that is unstable.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from rabc._analysis.numeric.system import Part
+from rabc._runtime.problem import Floats
+
+#: The share of the susceptible that each start infects.
+SHARES = (0.5, 0.01)
+_MOST_STEPS = 400
+#: Beside a compartment's size: what counts as no infection, and as nothing at all.
+_EXTINCT, _EMPTY = 1e-11, 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    #: In the order of STATES, with NaN for each tally.
+    states: list[Floats]
+    #: Whether each start came to rest, with or without infection.
+    settled: bool
+
+
+def endemic_state(module: Any, p: Any) -> Floats | None:
+    """The first that is found, which need be neither stable nor the only one."""
+    return next(iter(search(module, p, first_only=True).states), None)
+
+
+def search(module: Any, p: Any, first_only: bool = False) -> Search:
+    core = Part.core(module, p)
+    infected = np.isin(core.moving, module._INVASION.infected)
+    found: list[Floats] = []
+    settled = True
+    for share in SHARES if infected.any() else ():
+        with np.errstate(all="ignore"):
+            part = _rest(core, _outbreak(core, share), infected)
+        settled &= part is not None
+        if part is None or _is_extinct(core, part, infected):
+            continue
+        state = np.full(len(core.held), np.nan)
+        state[core.moving] = part
+        if not any(np.allclose(state, x, 1e-5, 1e-9 * part.max(), equal_nan=True) for x in found):
+            found.append(state)
+        if first_only:
+            break
+    return Search(found, settled)
+
+
+def _outbreak(core: Part, share: float) -> Floats:
+    """The start, after a share has gone along each flow into an infected compartment."""
+    state, wiring = core.held.copy(), core.module._MODEL.wiring(core.p)
+    infected = core.module._INVASION.infected
+    # Children born infected, or a reservoir, are in no conserved total.
+    outer = np.setdiff1d(infected, core.moving[core.totals.members])
+    inner = wiring.infections & (wiring.sources >= 0) & (wiring.targets >= 0)
+    sources, targets = wiring.sources[inner], wiring.targets[inner]
+    moved = share * state[sources] / np.bincount(sources, minlength=len(state))[sources]
+    np.subtract.at(state, sources, moved)
+    np.add.at(state, targets, moved)
+    empty = outer[state[outer] == 0]
+    state[empty] = 1e-3 * share * core.sizes.min()
+    return state[core.moving]
+
+
+def _is_extinct(core: Part, part: Floats, infected: Any) -> bool:
+    return bool((part[infected] < _EXTINCT * core.sizes[infected]).all())
+
+
+def _rest(core: Part, state: Floats, infected: Any) -> Floats | None:
+    sums, floor = core.totals @ core.held[core.moving], _EMPTY * core.sizes
+    identity = sparse.eye_array(len(state))
+    rates, jacobian = core.rhs(state), core.jacobian(state)
+    fastest = np.abs(jacobian.diagonal()).max() or 1.0
+    pace = fastest  # the inverse of the step in time
+    for _ in range(_MOST_STEPS):
+        pivots, errors = core.totals.largest(state), rates.copy()
+        errors[pivots] = sums - core.totals @ state
+        try:
+            step = splu(core.with_totals(pace * identity - jacobian, pivots)).solve(errors)
+        except RuntimeError:
+            step = np.full(len(state), np.nan)
+        if not (state + step >= -0.01 * state - floor).all():
+            pace *= 4
+            continue
+        state = np.maximum(state + step, 1e-3 * state)
+        if _is_extinct(core, state, infected):
+            return state
+        rates, jacobian = core.rhs(state), core.jacobian(state)
+        is_still = (np.abs(step) <= 1e-10 * state + floor).all() and pace < 1e-9 * fastest
+        if is_still and (np.abs(rates) <= abs(jacobian) @ (1e-11 * state + floor)).all():
+            return np.where(state < floor, 0.0, state)
+        pace = max(pace / 2.5, 1e-14 * fastest)
+    return None

@@ -1,0 +1,77 @@
+"""R0 of an array module, its conditions, and the eigenvectors that go with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from rabc._analysis.numeric.system import as_scipy
+from rabc._runtime.problem import Floats
+from rabc._runtime.sparse import upstream
+
+#: The words by which the array code says that a condition fails, in the order that it tests them.
+_FAILURES = {
+    "closed": ("arises by itself", "gives rise to infected"),
+    "smooth": ("no derivative",),
+    "infections": ("F has a negative",),
+    "transitions": ("V has a positive",),
+    "decay": ("V is ",),
+}
+#: What the array code raises for values at which there is no result.
+REFUSALS = (ValueError, RuntimeError, ArithmeticError)
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    value: float | None
+    reason: str | None
+    #: Those that were tested.
+    conditions: dict[str, bool]
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """With F right = R0 V right, and left F = R0 left V. Each has an entry for every state."""
+
+    right: Floats
+    #: Scaled so that left F right is 1.
+    left: Floats
+    #: The share of new infections that arises in each compartment.
+    shares: Floats
+    #: False where separate parts of the model have the same R0.
+    is_unique: bool
+
+
+def reproduction(module: Any, p: Any) -> Reproduction:
+    try:
+        return Reproduction(float(module.r0(p)), None, dict.fromkeys(_FAILURES, True))
+    except REFUSALS as error:
+        reason = str(error).removeprefix("there is no R0: ")
+    failed = [key for key, signs in _FAILURES.items() if any(x in reason for x in signs)]
+    return Reproduction(None, reason, dict.fromkeys(failed, False))
+
+
+def leading_mode(module: Any, p: Any, r0: float) -> Mode:
+    """By inverse iteration just above R0, which must be positive."""
+    state, new, moves = module._INVASION.next_generation(p)
+    infected = module._INVASION.infected
+    needed = np.flatnonzero(upstream(moves, np.bincount(new.columns, minlength=new.size) > 0))
+    gains, losses = as_scipy(new.among(needed)), as_scipy(moves.among(needed))
+    factors = splu((r0 * (1 + 1e-9) * losses - gains).tocsc())
+
+    def iterated(vector: Floats, matrix: Any, side: str) -> Floats:
+        for _ in range(12):
+            vector = np.abs(factors.solve(matrix @ vector, side))
+            vector /= vector.sum()
+        return vector
+
+    ones, draw = np.ones(len(needed)), np.random.default_rng(0).uniform(0.1, 1, len(needed))
+    right, left, shares = np.zeros((3, len(state)))
+    right[infected[needed]] = own = iterated(ones, gains, "N")
+    left[infected[needed]] = iterated(ones, gains.T, "T")
+    shares[infected] = as_scipy(new) @ right[infected]
+    is_unique = bool(np.abs(iterated(draw, gains, "N") - own).sum() < 1e-7)
+    return Mode(right, left / (left @ shares), shares / shares.sum(), is_unique)

@@ -1,0 +1,83 @@
+"""Stability from a sparse Jacobian: every eigenvalue, or else only what can be vouched for."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy.sparse import diags_array
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import eigs, splu
+
+from rabc._analysis.numeric.system import TRACE, Part
+from rabc._analysis.stability import Stability, judge
+from rabc._runtime.problem import Floats
+
+#: The most compartments, all acting on each other, whose eigenvalues are all worked out.
+MOST_DENSE = 1500
+_ROUNDING = 1e-12
+
+
+def stability(core: Part, state: Floats, invades: bool = False) -> Stability:
+    """`invades` says that the state is disease-free and R0 is above 1."""
+    order, tallies = float(getattr(core.p, core.p._order)), len(state) - len(core.moving)
+    part = state[core.moving]
+    is_empty = np.isin(core.moving, core.module._INVASION.infected) & (part == 0)
+    jacobian = core.jacobian(np.where(is_empty, TRACE, part))
+    if not (np.abs(jacobian.data) < TRACE**-0.25).all():
+        return Stability(None, "the flows have no derivative there")
+    jacobian.data[np.abs(jacobian.data) < TRACE**0.5] = 0
+    jacobian.eliminate_zeros()
+    labels = connected_components(jacobian, connection="strong")[1]
+    counts = np.bincount(labels)
+    groups = np.split(labels.argsort(kind="stable"), counts.cumsum()[:-1])
+    found, large = [np.zeros(tallies), jacobian.diagonal()[counts[labels] == 1]], []
+    for group in (group for group in groups if len(group) > 1):
+        block = jacobian[group][:, group]
+        if len(group) > MOST_DENSE:
+            large.append(block)
+        else:
+            found.append(np.linalg.eigvals(block.toarray()))
+    values = np.concatenate(found).astype(complex)
+    values[np.abs(values) < _ROUNDING * np.abs(jacobian.data).max(initial=0)] = 0
+    listed = sorted(values.tolist(), key=lambda x: (-float(f"{x.real:.10g}"), -x.imag))
+    zeros = tallies + core.totals.count
+    if not large:
+        return judge(listed, zeros, order)
+    # A stable stand-in for the large blocks, and no zero is excused that was not seen.
+    fastest = -np.abs(jacobian.data).max()
+    others = judge([*listed, fastest], min(zeros, listed.count(0)), order)
+    if invades or others.stable is False:
+        return Stability(False, structural_zeros=zeros)
+    if all(map(_decays, large)):
+        return Stability(others.stable, others.reason, structural_zeros=zeros)
+    if any(_has_growing_mode(block, order) for block in large):
+        return Stability(False, structural_zeros=zeros)
+    reason = (
+        f"{max(counts):,} compartments act on each other, and all eigenvalues are worked out for "
+        f"{MOST_DENSE:,} at most; a search near 0 found none that is unstable"
+    )
+    return Stability(None, reason, structural_zeros=zeros)
+
+
+def _decays(block: Any) -> bool:
+    """Whether, in some units, each diagonal entry outweighs the rest of its row."""
+    diagonal = block.diagonal()
+    bound = abs(block) + diags_array(diagonal - np.abs(diagonal))
+    with suppress(RuntimeError):
+        units = splu(bound.tocsc()).solve(-np.ones(len(diagonal)))
+        return bool((units > 0).all() and (bound @ units < -1e-10 * (abs(bound) @ units)).all())
+    return False
+
+
+def _has_growing_mode(block: Any, order: float) -> bool:
+    size = np.abs(block.data).max()
+    start = np.random.default_rng(0).uniform(0.5, 1, block.shape[0])
+    with suppress(RuntimeError):
+        values, vectors = eigs(block.tocsc(), 6, sigma=1e-3 * size, v0=start, maxiter=20)
+        errors = np.linalg.norm(block @ vectors - vectors * values, axis=0)
+        is_sure = (errors < 1e-12 * size) & (np.abs(values) > 1e-6 * size)
+        return bool((is_sure & (np.abs(np.angle(values)) < order * math.pi / 2 - 1e-4)).any())
+    return False

@@ -1,0 +1,70 @@
+"""A generated array module at one set of parameters, as SciPy sees it. It needs no SymPy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rabc._runtime.problem import Floats
+from rabc._runtime.sparse import Places
+from rabc._runtime.sparse_totals import Totals, find_totals
+
+#: So little infection that every flow is linear in it.
+TRACE = 1e-100
+
+
+def as_scipy(matrix: Any) -> Any:
+    cells = (matrix.rows, matrix.columns)
+    return sparse.csr_array((matrix.values, cells), shape=(matrix.size, matrix.size))
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The equations of some compartments, before any intervention, while the others are held."""
+
+    module: Any
+    p: Any
+    moving: Places
+    held: Floats
+
+    @staticmethod
+    def core(module: Any, p: Any) -> Part:
+        """All but the tallies, on which nothing depends."""
+        start = module.initial(p)
+        return Part(module, p, np.setdiff1d(np.arange(len(start)), module._INVASION.tallies), start)
+
+    def whole(self, part: Floats) -> Floats:
+        state = np.multiply.outer(self.held, np.ones(part.shape[1:]))
+        state[self.moving] = part
+        return state
+
+    def rhs(self, part: Floats) -> Any:
+        return self.module._INVASION.rhs(0.0, self.whole(part), self.p)[self.moving]
+
+    def jacobian(self, part: Floats) -> Any:
+        return as_scipy(self._slopes(part))
+
+    def _slopes(self, part: Floats) -> Any:
+        return self.module._INVASION.jacobian(0.0, self.whole(part), self.p).among(self.moving)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        own = self.held[self.moving]
+        return np.maximum(own, own.mean() or 1.0)
+
+    @cached_property
+    def totals(self) -> Totals:
+        with np.errstate(all="ignore"):
+            return find_totals(self.rhs, self._slopes, self.sizes, len(self.moving))
+
+    def with_totals(self, matrix: Any, pivots: Places) -> Any:
+        """The matrix with each conserved total in the row of its pivot."""
+        others, totals = np.ones(len(self.moving)), self.totals
+        others[pivots] = 0
+        cells = (pivots[totals.groups], totals.members)
+        sums = sparse.csr_array((np.ones(len(totals.members)), cells), shape=matrix.shape)
+        return (sparse.diags_array(others) @ matrix + sums).tocsc()

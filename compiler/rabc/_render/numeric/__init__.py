@@ -1,0 +1,1 @@
+"""A numeric analysis, family by family."""
