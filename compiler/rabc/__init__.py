@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from rabc._api.fit import Fit
     from rabc._api.model import Check, Model, load, loads
     from rabc._api.report import Report
+    from rabc._api.sbml import import_sbml
     from rabc._api.simulation import Simulation
     from rabc._api.sweep import Sweep
     from rabc._runtime.errors import AccuracyWarning, SolverError
@@ -39,6 +40,7 @@ __all__ = [
     "Sweep",
     "__version__",
     "diff",
+    "import_sbml",
     "load",
     "loads",
 ]
@@ -58,6 +60,7 @@ _HOMES = {
     "SpecError": "_syntax.diagnostics",
     "Sweep": "_api.sweep",
     "diff": "_api.diff",
+    "import_sbml": "_api.sbml",
     "load": "_api.model",
     "loads": "_api.model",
 }

@@ -20,6 +20,7 @@ from rabc._cli import (
     fit,
     new,
     report,
+    sbml,
     simulate,
     sweep,
 )
@@ -39,6 +40,8 @@ COMMANDS = (
     report.plot,
     report.diagram,
     fit.fit,
+    sbml.import_,
+    sbml.export,
     explain.explain,
 )
 

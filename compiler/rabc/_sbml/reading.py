@@ -1,0 +1,134 @@
+"""An SBML model as a draft of a spec."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+import sympy as sp
+
+from rabc._model.load import identifier
+from rabc._model.model import TIME, substitute
+from rabc._model.scope import DAYS
+from rabc._model.statements import arrow, quoted
+from rabc._sbml.annotations import facts_of
+from rabc._sbml.document import Refusals, Unsupported
+from rabc._sbml.draft import STATES, Draft, Move, Quantity
+from rabc._sbml.events import Events
+from rabc._sbml.library import libsbml
+from rabc._sbml.reactions import flows_of
+from rabc._sbml.symbols import Symbols, description_of
+
+_EXTRA = re.compile(r"(scenario|claim|erratum|disease_free) ")
+
+
+def read_draft(model: Any, file: str, stem: str) -> Draft:
+    facts = facts_of(model)
+    name = facts.get("name") or min(model.getId() or stem, stem, key=lambda x: len(x) > 30)
+    draft = Draft(identifier(name), description_of(model))
+    draft.time_unit = _time_unit(model, draft.notes)
+    draft.extras = [x for key, x in facts.items() if key[:4] == "line" and _EXTRA.match(x)]
+    refusals = Refusals(file)
+    symbols = Symbols(model, refusals, draft.notes)
+    for reaction in model.getListOfReactions():
+        with refusals.at(reaction):
+            draft.flows += flows_of(reaction, symbols)
+    for constraint in model.getListOfConstraints():
+        draft.notes.append(f"The constraint on line {constraint.getLine()} is not checked.")
+    draft.equations = dict(symbols.derivatives)
+    states = {x for x, element in symbols.elements.items() if _is_state(x, element, symbols)}
+    formulas = (*draft.formulas(), *symbols.rules.values(), *symbols.values.values())
+    events = Events(symbols, states, {x for formula in formulas for x in formula.free_symbols})
+    events.write(draft)
+    for each, element in symbols.elements.items():
+        if each not in events.helpers:
+            with refusals.at(element):
+                draft.quantities[each] = _quantity(each, symbols, states, events.changed)
+    if not states:
+        refusals.add(model, "nothing in it changes by a reaction or a rate rule")
+    refusals.stop_if_any()
+    _restore_counts(draft, symbols)
+    concentrations = [
+        str(x)
+        for x, element in symbols.elements.items()
+        if x in states and x.name == element.getId() and isinstance(element, libsbml.Species)
+        if symbols.size_for(element) != 1
+    ]
+    if concentrations:
+        draft.notes.append(f"These are concentrations, not amounts: {', '.join(concentrations)}.")
+    return draft
+
+
+def _is_state(name: sp.Symbol, element: Any, symbols: Symbols) -> bool:
+    if isinstance(element, libsbml.Species) and name not in symbols.rules:
+        is_held = element.getConstant() or element.getBoundaryCondition()
+        return not is_held or name in symbols.derivatives
+    return name in symbols.derivatives
+
+
+def _quantity(
+    name: sp.Symbol, symbols: Symbols, states: set[sp.Symbol], changed: set[sp.Symbol]
+) -> Quantity:
+    element, value = symbols.elements[name], symbols.values.get(name)
+    kinds: tuple[str, ...] = ("param", "rate")
+    if name in symbols.rules:
+        value = symbols.rules[name]
+        kinds = ("let", *kinds) if symbols.depends_on(value) & states else (*kinds, "let")
+    elif name in states:
+        if value is None:
+            raise Unsupported("it has no initial value")
+        kinds, value = STATES, symbols.at_start(value, states)
+    elif value is not None:
+        written = value
+        value = symbols.at_start(value, states | changed)
+        if name in changed:
+            value = substitute(value, symbols.initial)
+        if (symbols.depends_on(written) - symbols.depends_on(value)) - {TIME}:
+            symbols.notes.append(f"The initial assignment to `{name}` is fixed at its value.")
+        kinds += ("order",) * (value.is_number and name not in changed)
+    facts = facts_of(element)
+    stated = facts.get("kind") in kinds
+    kind = facts["kind"] if stated else kinds[0]
+    ends = facts.get("range", "") if name in states or name not in symbols.rules else ""
+    return Quantity(kind, value, description_of(element), ends, stated)
+
+
+def _time_unit(model: Any, notes: list[str]) -> str | None:
+    name = model.getTimeUnits() if model.getLevel() > 2 else "time"
+    definition = model.getUnitDefinition(name)
+    if definition is None or definition.getNumUnits() != 1 or not definition.getUnit(0).isSecond():
+        return None
+    unit = definition.getUnit(0)
+    seconds = unit.getMultiplier() * 10.0 ** max(-99, min(99, unit.getScale()))
+    for word, days in DAYS.items():
+        # Years of 365 days and months of 30 are as common as the exact ones.
+        if math.isclose(seconds / 86400, days, rel_tol=0.015):
+            return word
+    notes.append(f"The unit of time is {seconds:g} s, for which a spec has no word.")
+    return None
+
+
+def _restore_counts(draft: Draft, symbols: Symbols) -> None:
+    """An exported count is one again only if its mathematics still says so."""
+    read = {x for formula in draft.formulas() for x in formula.free_symbols}
+    for name, quantity in list(draft.quantities.items()):
+        facts = facts_of(symbols.elements[name])
+        if facts.get("kind") != "count" or name in read or name not in draft.equations:
+            continue
+        sources, target = facts.get("sources", "").split(", "), facts.get("target", "")
+        counted = [
+            move
+            for move in (*draft.flows, *draft.pulses)
+            if str(move.source or "") in sources and str(move.target or "") == target
+        ]
+        own = [pulse for pulse in draft.pulses if name in (pulse.source, pulse.target)]
+        moves = [*own, Move(None, name, draft.equations[name])]
+        gaps = dict.fromkeys((move.when for move in (*counted, *moves)), sp.S.Zero)
+        for move in (*counted, *moves):
+            gaps[move.when] += -move.amount if move.target == name else move.amount
+        if counted and quantity.value == 0 and not any(sp.expand(x) != 0 for x in gaps.values()):
+            ends = arrow(", ".join(sources), target)
+            draft.counts.append(f"count {name} = {ends}{quoted(quantity.description)}")
+            draft.pulses = [pulse for pulse in draft.pulses if pulse not in own]
+            del draft.quantities[name], draft.equations[name]
