@@ -1,4 +1,4 @@
-"""The commands in README.md's `sh` blocks work, in order, in a folder that holds only specs/."""
+"""The commands in README.md's `sh` blocks work, in order, in a folder with specs/ and examples/."""
 
 import os
 import re
@@ -32,7 +32,8 @@ def run_blocks(markdown, folder):
 
 
 def test_the_readme_commands_work(tmp_path):
-    shutil.copytree(ROOT / "specs", tmp_path / "specs")
+    for folder in ("specs", "examples"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     done = run_blocks((ROOT / "README.md").read_text(encoding="utf-8"), tmp_path)
     assert done.returncode == 0, done.stderr
 

@@ -25,7 +25,10 @@ def test_a_sweep_of_a_family_and_of_an_element(model, size, tmp_path):
     table = contacts(size)
     table[0, 1] = 0.3
     assert result["R0"][[1, 3]] == pytest.approx(np.array([1, 2]) * seir_r0(table))
-    run = model.override({"beta": 1, "C[1,2]": 0.3}).simulate(until=60, points=6001)
+    changed = model.override({"beta": 1, "C[1,2]": 0.3})
+    end = changed.simulate([9000], rtol=1e-7).y[size : 3 * size].sum()
+    assert (result["endemic"][3], result["stable"][3]) == (pytest.approx(end, rel=1e-5), 1)
+    run = changed.simulate(until=60, points=6001)
     total = sum(run[f"I[{k + 1}]"] for k in range(size))
     assert result["peak_I"][3] == pytest.approx(total.max(), rel=1e-4)
     assert result["total_cases"][3] == pytest.approx(run["cases"][-1], rel=1e-5)

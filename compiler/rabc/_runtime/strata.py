@@ -137,9 +137,9 @@ def column(values: Any) -> Any:
 def raised_family(name: str, rate: Any, order: Any) -> Any:
     if isinstance(rate, Tangent) or isinstance(order, Tangent):
         raise_rate(name, value_of(rate), np.float64(value_of(order)))
-        if isinstance(rate, Tangent) and value_of(order) != 1:  # at 0 the slope is taken as 0
-            rate = np.where(rate == 0, 0.0, rate)
-        return rate**order
+        # At a rate of 0 the slope is unbounded, and is taken as 0.
+        base: Any = rate
+        return np.where((value_of(rate) == 0) & (value_of(order) != 1), 0.0, base) ** order
     return raise_rate(name, rate, order)
 
 

@@ -74,7 +74,7 @@ class ArrayModel:
             p._kept[kind] = Wiring(
                 sources, targets, sizes, infections, *self._counted(p, sources, targets)
             )
-        return p._kept[kind]  # type: ignore[no-any-return]
+        return p._kept[kind]
 
     def _counted(self, p: Any, sources: Places, targets: Places) -> tuple[Places, Places]:
         size, pairs = len(self.states.names) + 1, [np.empty((2, 0), np.intp)]

@@ -178,7 +178,7 @@ class _Writer:
         return [element for element, _ in _elements(family)] if family else [symbol(name)]
 
     def timing(self, when: Timing) -> Timing:
-        return Timing(*(self.formula(part, {}) for part in when.parts), places=when.places)
+        return replace(Timing(*(self.formula(x, {}) for x in when.parts)), places=when.places)
 
     def changes(self) -> Iterator[Change]:
         for change in self._strata.outline.changes:

@@ -169,7 +169,7 @@ class Strata:
             if body is not None and (mask := self.mask(loops, body)) is not None:
                 table = self.families[mask.family].table
                 assert table is not None
-                size = size * np.count_nonzero(table) // table.size
+                size = size * int(np.count_nonzero(table)) // table.size
             total += size
         return total
 
@@ -196,7 +196,7 @@ class Strata:
         head, bracket, rest = name.partition("[")
         family = self.families.get(head.strip())
         if family is None or not bracket:
-            return family and (family, None)
+            return None if family is None else (family, None)
         labels = [label.strip() for label in rest.removesuffix("]").split(",")]
         if len(labels) != len(family.indices) or not rest.endswith("]"):
             form = f"{family.name}[{','.join(index.name for index in family.indices)}]"
@@ -224,7 +224,8 @@ class Strata:
 
     def overrides(self, family: Family) -> tuple[sp.Expr | None, dict[tuple[int, ...], sp.Expr]]:
         """The value that has been set for the whole family, and those set for elements since."""
-        whole, single = None, {}
+        whole = None
+        single: dict[tuple[int, ...], sp.Expr] = {}
         for name, value in self.settings:
             if name == family.name:
                 whole, single = value, {}

@@ -183,7 +183,8 @@ class Outliner:
                 per_head=flow.per_head and not source,
                 amount=whole,
             )
-            found.append((rewritten, (source and names.ref(source), target and names.ref(target))))
+            first, second = (names.ref(name) if name else None for name in (source, target))
+            found.append((rewritten, (first, second)))
         return found
 
     def _in_outline(self, name: Name) -> Name:

@@ -174,7 +174,7 @@ def _counts(outliner: Outliner) -> Iterator[Tally]:
 
 def _check_whole(strata: Strata, report: Report) -> None:
     def families(*ends: Ref | None) -> tuple[str | None, ...]:
-        return tuple(ref and ref.family for ref in ends)
+        return tuple(ref.family if ref else None for ref in ends)
 
     moves = {families(move.source, move.target) for move in (*strata.flows, *strata.pulses)}
     for tally in strata.counts:

@@ -49,4 +49,4 @@ def _largest(
     with np.errstate(over="ignore"):
         shares = differences / np.maximum(scales, NEGLIGIBLE)
     row, column = np.unravel_index(shares.argmax(), shares.shape)
-    return Gap(float(shares[row, column]), names[row], float(times[column]))
+    return Gap(float(shares[row, column]), names[int(row)], float(times[column]))

@@ -123,6 +123,36 @@ class Endemic:
         return count, state, verdict
 
 
+@dataclass(frozen=True)
+class EndemicOfArrays:
+    """The same for a stratified model that is not written out, one set at a time."""
+
+    hosts: tuple[int, ...]
+    by_formulas: bool = False
+
+    def of(self, module: ModuleType, p: Any) -> tuple[Floats, Floats, Floats]:
+        from rabc._analysis.numeric.endemic import search
+        from rabc._analysis.numeric.spectrum import stability
+        from rabc._analysis.numeric.system import Part
+
+        def one(member: Any) -> Floats:
+            found, core = search(module, member), Part.core(module, member)
+            if not (found.states or found.settled):
+                raise ValueError("the search for an endemic state gave up")
+            codes = {True: STABLE, False: UNSTABLE, None: UNDECIDED}
+            ranked = [
+                (codes[stability(core, np.nan_to_num(y)).stable], np.nansum(y[list(self.hosts)]), k)
+                for k, y in enumerate(found.states)
+            ]
+            if not ranked:
+                return np.append(0, np.full(1 + len(module.STATES), np.nan))
+            verdict, _, best = max(ranked)
+            return np.append([len(ranked), verdict], found.states[best])
+
+        rows = module._MODEL.for_batch(p, one, (2 + len(module.STATES),))[0]
+        return rows[0], rows[2:], rows[1]
+
+
 def _rows(values: Any, shape: tuple[int, ...]) -> Floats:
     return np.array([np.broadcast_to(value, shape) for value in values], dtype=float)
 
@@ -140,6 +170,8 @@ def _roots(coefficients: Floats) -> Floats:
     roots: Any = np.where(found.imag == 0, found.real, np.nan)
     slopes = coefficients[:-1] * np.arange(degree, 0, -1)[:, None]
     for _ in range(2):  # a small root beside large ones comes out roughly
+        value: Any
+        slope: Any
         value, slope = (
             sum(c * roots**k for k, c in enumerate(cs[::-1])) for cs in (coefficients, slopes)
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -13,8 +14,15 @@ from rabc._codegen.memory import load_module
 from rabc._errors import RabcError
 from rabc._runtime.batch_members import Members
 from rabc._runtime.errors import AccuracyWarning
-from rabc._studies.sweep.endemic import STABLE, UNDECIDED, UNSTABLE, Endemic, Floats
-from rabc._studies.sweep.peaks import peaks
+from rabc._studies.sweep.endemic import (
+    STABLE,
+    UNDECIDED,
+    UNSTABLE,
+    Endemic,
+    EndemicOfArrays,
+    Floats,
+)
+from rabc._studies.sweep.peaks import checked_peaks, reading_times
 from rabc._version import __version__
 
 #: Times at which a run is read. Rows whose peaks fall between them get the next number.
@@ -46,7 +54,7 @@ class Job:
     order: str
     #: The source of a module with `r0`; None if the model has no infected.
     analysed: str | None
-    endemic: Endemic | None
+    endemic: Endemic | EndemicOfArrays | None
     #: The compartments whose endemic levels get columns of their own.
     shown: tuple[tuple[int, ...], ...]
     simulated: Simulated | None
@@ -78,11 +86,17 @@ class Job:
             errors[row] = reasons[row] if rank < _MOST_REASONS else "there is no R0"
         if self.endemic is None:
             return [r0]
-        members = Members(p, p._shape)
-        count, state, verdict = self.endemic.of(module, members, members.column(self.order), r0)
-        level = np.where(count > 0, state[list(self.endemic.hosts)].sum(axis=0), 0)
+        if isinstance(self.endemic, EndemicOfArrays):
+            count, state, verdict = self.endemic.of(module, p)
+            for row in np.flatnonzero(np.isnan(count)).tolist():
+                errors.setdefault(row, "the search for an endemic state failed")
+        else:
+            members = Members(p, p._shape)
+            count, state, verdict = self.endemic.of(module, members, members.column(self.order), r0)
+            count = np.where(members.unfit, np.nan, count)
+        level = np.where(count > 0, np.nansum(state[list(self.endemic.hosts)], axis=0), 0)
         rows = np.array([level, verdict, count, *_sums(state, self.shown)])
-        return [r0, *np.where(members.unfit, np.nan, rows)]
+        return [r0, *np.where(np.isnan(count), np.nan, rows)]
 
     def text(self, values: Floats) -> bytes:
         """The rows as lines of CSV."""
@@ -137,18 +151,53 @@ def _run(
     """Fills in these rows, and gives those whose peaks need more readings."""
     module = _loaded(task.source)
     p = module.Parameters(**{field: values[rows] for field, values in settings.items()})
-    times = np.linspace(0, task.until, readings)
+    even = np.linspace(0, task.until, readings)
+    stops = _stops(module, p, even)
+    times = reading_times(even, stops)
+    is_large = len(times) * len(rows) * len(module.STATES) > 2 * _MOST_VALUES_HELD
+    if is_large and len(rows) > 1:
+        halves = np.array_split(rows, 2)
+        return np.concatenate([_run(task, settings, x, readings, results, errors) for x in halves])
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", AccuracyWarning)
         run = module.simulate(times, p, rtol=task.rtol, backend=task.backend)
     if doubts and len(rows) > 1:  # halve, to find the rows that they are about
         halves = np.array_split(rows, 2)
         return np.concatenate([_run(task, settings, x, readings, results, errors) for x in halves])
-    for member, reason in [*run.reasons.items(), *((0, str(d.message)) for d in doubts)]:
+    for member, reason in [*run.reasons.items(), *((0, _own_words(d.message)) for d in doubts)]:
         errors.setdefault(int(rows[member]), reason)
-    rising = _sums(module.rhs(0.0, run.y[:, 0], p), task.peaked) > 0
-    heights, places, resolved = peaks(_sums(run.y, task.peaked), rising)
-    when = np.where(np.isnan(heights), np.nan, places * times[1])
+    values, slopes = (_sums(each, task.peaked) for each in (run.y, _slopes(module, run, p)))
+    heights, when, resolved = checked_peaks(times, values, slopes, even, stops)
     totals = _sums(np.array([total[-1] for total in run.counts.values()]), task.counted)
     results[:, rows] = [*(row for pair in zip(heights, when, strict=True) for row in pair), *totals]
     return rows[~resolved.all(axis=0)]
+
+
+def _own_words(warning: Warning | str) -> str:
+    """A batch's warning counts and numbers its members, which means nothing in a row."""
+    return str(warning).rpartition("Member 0: ")[2]
+
+
+def _stops(module: Any, p: Any, times: Floats) -> Floats:
+    """The times of every member's pulses and switches."""
+    dynamics = getattr(module, "_DYNAMICS", None)
+    found = [np.empty(0)]
+    if dynamics and (dynamics.breaks or dynamics.pulses):
+        members = Members(p, p._shape)
+        with suppress(AttributeError, KeyError, ValueError):  # they differ, or are in error
+            return np.asarray(dynamics.stops(members.shared(), times)[0])
+        for member in range(members.size):
+            with suppress(ValueError):  # the run says what is wrong with this one
+                found.append(dynamics.stops(members.one(member), times)[0])
+    return np.unique(np.hstack(found))
+
+
+def _slopes(module: Any, run: Any, p: Any) -> Floats:
+    """After the start, only at order 1 and for a model that is written out; otherwise NaN."""
+    slopes = np.full(run.y.shape, np.nan)
+    if hasattr(module, "_DYNAMICS"):
+        members = Members(p, p._shape)
+        rates = module.rhs(run.t[:, None], run.y, members.take(np.arange(members.size)))
+        slopes = np.where(members.column(module._DYNAMICS.order) == 1, rates, np.nan)
+    slopes[:, 0] = module.rhs(0.0, run.y[:, 0], p)
+    return slopes

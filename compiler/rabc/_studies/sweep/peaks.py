@@ -1,4 +1,4 @@
-"""The highest level that a compartment reaches, from its values at even times."""
+"""The highest level that a compartment reaches, from its values at set times."""
 
 from __future__ import annotations
 
@@ -12,6 +12,11 @@ _FLAT = 0.9
 _OFFSETS = np.arange(-2, 3)
 _BETWEEN = np.linspace(-1, 1, 101)
 _QUARTIC = np.vander(_BETWEEN, 5) @ np.linalg.inv(np.vander(_OFFSETS))
+_SHARES = np.linspace(0, 1, 21)
+_BERNSTEIN = np.array([1, 3, 3, 1]) * np.vander(_SHARES, 4)[:, ::-1] * np.vander(1 - _SHARES, 4)
+#: Shares of the first step, and of a stop's time.
+_EARLY, _JUST_BEFORE = 0.7 ** np.arange(1, 25), 1 - 1e-9
+_TOLERANCE = 3e-4
 
 
 def peaks(values: Floats, rising: NDArray[np.bool_]) -> tuple[Floats, Floats, NDArray[np.bool_]]:
@@ -36,3 +41,46 @@ def peaks(values: Floats, rising: NDArray[np.bool_]) -> tuple[Floats, Floats, ND
         top + np.where(is_inside, _BETWEEN[np.nan_to_num(curve).argmax(axis=1)], 0),
         resolved,
     )
+
+
+def reading_times(even: Floats, stops: Floats) -> Floats:
+    """Also ever closer to the start, and on both sides of each stop: an outbreak may be brief."""
+    stops = stops[(stops > 0) & (stops <= even[-1])]
+    return np.unique(np.hstack([even, even[1] * _EARLY, stops, stops * _JUST_BEFORE]))
+
+
+def checked_peaks(
+    times: Floats, values: Floats, slopes: Floats, even: Floats, stops: Floats
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """Heights, times and whether they are resolved, from values at the `reading_times`.
+
+    `slopes` are NaN where they are not known, except at the start, where their sign is enough.
+    """
+    heights, places, resolved = peaks(values[:, times.searchsorted(even)], slopes[:, 0] > 0)
+    top = np.nan_to_num(values).argmax(axis=1)
+    highest = np.take_along_axis(values, top[:, None], axis=1)[:, 0]
+    is_corner = np.isin(times, [stops, stops * _JUST_BEFORE])[top] & (highest >= heights)
+    is_missed = highest > heights * (1 + _TOLERANCE)
+    resolved = (resolved & ~is_missed) | (is_corner & np.isfinite(slopes[:, -1]))
+    when = np.where(is_corner | is_missed, times[top], places * even[1])
+    heights = np.maximum(heights, highest)
+    resolved &= ~_may_hide_higher(times, values, slopes, heights)
+    return heights, np.where(np.isnan(heights), np.nan, when), resolved
+
+
+def _may_hide_higher(
+    times: Floats, values: Floats, slopes: Floats, heights: Floats
+) -> NDArray[np.bool_]:
+    """Whether Hermite's cubic through the logarithms passes the height between two readings."""
+    turns = (slopes[:, :-1] > 0) | (slopes[:, 1:] < 0)
+    column, step, member = np.nonzero(turns)
+    ends = (column, np.array([step, step + 1]), member)
+    logs = np.log(values[ends] / heights[column, member])
+    rises = slopes[ends] / values[ends] * np.diff(times)[step]
+    # The cubic lies below the highest of its Bezier points, which settles nearly every step.
+    points = np.array([logs[0], logs[0] + rises[0] / 3, logs[1] - rises[1] / 3, logs[1]])
+    near = np.flatnonzero(points.max(axis=0) > _TOLERANCE)
+    passing = near[(_BERNSTEIN @ points[:, near]).max(axis=0) > _TOLERANCE]
+    found = np.zeros(heights.shape, dtype=bool)
+    found[column[passing], member[passing]] = True
+    return found

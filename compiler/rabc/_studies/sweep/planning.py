@@ -26,10 +26,11 @@ from rabc._model.values import value_faults
 from rabc._studies.backend import backend_for_many_runs
 from rabc._studies.runner import Runner, changes_with_time
 from rabc._studies.sweep.design import Design
-from rabc._studies.sweep.endemic import Endemic
+from rabc._studies.sweep.endemic import Endemic, EndemicOfArrays
 from rabc._studies.sweep.job import Job, Simulated
 
 _MOST_PEAKS = 12
+_MAY_MISS = "Endemic states come from Newton's method, which may miss one."
 
 
 @dataclass(frozen=True)
@@ -113,8 +114,12 @@ def _members(name: str, names: Sequence[str]) -> tuple[int, ...]:
     return found
 
 
-def _endemic_of_arrays(runner: Runner) -> tuple[None, str, str]:
-    return None, "", "There are no endemic levels for a model of this size."
+def _endemic_of_arrays(runner: Runner) -> tuple[Endemic | EndemicOfArrays | None, str, str]:
+    assert runner.model.strata is not None
+    hosts = {x.name for x in origins(runner.model.strata.outline)}
+    infected = [k for k, c in enumerate(runner.model.compartments) if c.infected]
+    places = [k for k in infected if runner.states[k].partition("[")[0] in hosts]
+    return EndemicOfArrays(tuple(places or infected)), "", _MAY_MISS
 
 
 def _at_a_usual_point(model: Model, design: Design) -> Model:
@@ -140,7 +145,7 @@ def _with_infections(model: Model) -> Model:
     )
 
 
-def _endemic(runner: Runner) -> tuple[Endemic | None, str, str]:
+def _endemic(runner: Runner) -> tuple[Endemic | EndemicOfArrays | None, str, str]:
     """How to find the endemic states, the source of their formulas, and a note on that."""
     findings = Findings(runner.analysis.current)
     model, found = findings.model, findings.equilibria
@@ -167,7 +172,7 @@ def _endemic(runner: Runner) -> tuple[Endemic | None, str, str]:
         by_formulas=families is not None,
     )
     if families is None:
-        return task, "", "Endemic states come from Newton's method, which may miss one."
+        return task, "", _MAY_MISS
     return task, endemic_source(model, families), ""
 
 

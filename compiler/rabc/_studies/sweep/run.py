@@ -13,6 +13,7 @@ from rabc._model.model import Model
 from rabc._studies.runner import Floats
 from rabc._studies.sweep import indices
 from rabc._studies.sweep.design import Design
+from rabc._studies.sweep.endemic import Endemic
 from rabc._studies.sweep.indices import Sensitivity
 from rabc._studies.sweep.job import Job
 from rabc._studies.sweep.planning import Plan
@@ -77,7 +78,8 @@ def _chunk(job: Job) -> int:
     rows = _CHUNKS[2 if job.simulated else int(is_searched)]
     if job.is_arrays:  # whose members are worked out one by one
         return _ROWS_OF_ARRAYS
-    return max(rows * 100 // max(len(job.endemic.sizes) ** 2 if job.endemic else 0, 100), 1)
+    size = len(job.endemic.sizes) if isinstance(job.endemic, Endemic) else 0
+    return max(rows * 100 // max(size**2, 100), 1)
 
 
 def _fingerprint(job: Job, design: Design) -> str:
