@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from rabc._analysis.numeric.invasion import REFUSALS, Mode
+from rabc._analysis.numeric.nearby import Nearby
 from rabc._analysis.numeric.system import TRACE, Part, as_scipy
 from rabc._runtime.problem import Floats
 from rabc._runtime.sparse import added_up
@@ -33,29 +34,26 @@ class Elasticity:
 
 
 def elasticities(
-    module: Any, p: Any, fields: Mapping[str, str], r0: float, mode: Mode
+    nearby: Nearby, fields: Mapping[str, str], r0: float, mode: Mode
 ) -> dict[str, Elasticity]:
     """`fields` gives each parameter's name in the module."""
     found: dict[str, Floats] = {}
     with suppress(*REFUSALS), np.errstate(all="ignore"):
-        found = _adjoint(module, p, list(fields.values()), r0, mode)
+        found = _adjoint(nearby.module, nearby.p, list(fields.values()), r0, mode)
     return {
-        name: _checked(module, p, field, r0, found.get(field), mode.is_unique)
+        name: _checked(nearby, field, r0, found.get(field), mode.is_unique)
         for name, field in fields.items()
     }
 
 
 def _checked(
-    module: Any, p: Any, field: str, r0: float, elements: Floats | None, is_unique: bool
+    nearby: Nearby, field: str, r0: float, elements: Floats | None, is_unique: bool
 ) -> Elasticity:
-    values = getattr(p, field)
+    values = getattr(nearby.p, field)
 
     def slope(direction: Any, step: float) -> float:
-        try:
-            moved = replace(p, **{field: values * np.exp(step * direction)})
-            return float(np.log(module.r0(moved) / r0) / step)
-        except REFUSALS:
-            return np.nan
+        moved = nearby.r0(field, values * np.exp(step * direction))
+        return float(np.log(moved / r0) / step) if moved else np.nan
 
     def agrees(direction: Any, expected: float) -> bool:
         """On each side that has an R0. Shorter steps tell a sharp bend from a kink."""

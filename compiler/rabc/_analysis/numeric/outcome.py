@@ -11,6 +11,7 @@ import numpy as np
 from rabc._analysis.numeric import endemic
 from rabc._analysis.numeric.elasticities import Elasticity, elasticities
 from rabc._analysis.numeric.invasion import REFUSALS, Mode, Reproduction, leading_mode, reproduction
+from rabc._analysis.numeric.nearby import Nearby
 from rabc._analysis.numeric.spectrum import stability
 from rabc._analysis.numeric.system import Part
 from rabc._analysis.numeric.thresholds import Threshold, threshold
@@ -131,11 +132,15 @@ class NumericAnalysis:
         return leading_mode(self.module, self.p, self.r0.value) if self.r0.value else None
 
     @cached_property
+    def _nearby(self) -> Nearby:
+        return Nearby(self.uninfected, self.module, self.p)
+
+    @cached_property
     def _elasticities(self) -> dict[str, Elasticity]:
         if self.r0.value is None or self.mode is None:
             reason = "R0 has no value" if self.r0.value is None else "R0 is 0"
             return dict.fromkeys(self.fields, Elasticity(None, reason=reason))
-        return elasticities(self.module, self.p, self.fields, self.r0.value, self.mode)
+        return elasticities(self._nearby, self.fields, self.r0.value, self.mode)
 
     @property
     def elasticities(self) -> dict[str, Elasticity]:
@@ -156,7 +161,7 @@ class NumericAnalysis:
         known = (
             (float(ends[0]), float(ends[1])) if ends and all(x.is_number for x in ends) else None
         )
-        return threshold(self.module, self.p, self.fields[name], place, known)
+        return threshold(self._nearby, self.fields[name], place, known)
 
     @property
     def why_no_equilibria(self) -> str | None:

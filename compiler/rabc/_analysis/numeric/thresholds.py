@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
 from rabc._analysis.numeric.invasion import REFUSALS
+from rabc._analysis.numeric.nearby import Nearby
 
 _FACTORS = (0.0, 1e-6, 1e-3, 0.1, 0.5, 1.0, 2.0, 10.0, 1e3, 1e6)
 _MOST_ITERATIONS = 40
@@ -33,28 +33,24 @@ class Threshold:
 
 
 def threshold(
-    module: Any,
-    p: Any,
+    nearby: Nearby,
     field: str,
     place: tuple[int, ...] | None = None,
     ends: tuple[float, float] | None = None,
 ) -> Threshold:
     """Of the element at `place`, if there is one. `ends` is the declared range."""
-    if getattr(p, field) is None or np.isnan(getattr(p, field)).any():
+    if getattr(nearby.p, field) is None or np.isnan(getattr(nearby.p, field)).any():
         return Threshold(reason="it has no value")
-    values, at = np.array(getattr(p, field), dtype=float), ... if place is None else place
+    values, at = np.array(getattr(nearby.p, field), dtype=float), ... if place is None else place
     present = np.array(values[at])
     unit = present if present.any() else np.ones_like(present)
 
     @cache
-    def excess(factor: float) -> float:
+    def excess(factor: float, afresh: bool = False) -> float:
         """Nearly the logarithm of R0 close to 1, and bounded."""
         moved = values.copy()
         moved[at] = factor * unit
-        try:
-            r0 = float(module.r0(replace(p, **{field: moved})))
-        except REFUSALS:
-            return np.nan
+        r0 = nearby.r0(field, moved, afresh)
         return (r0 - 1) / (r0 + 1)
 
     tried = [x for x in _FACTORS if np.isfinite(excess(x))]
@@ -62,8 +58,8 @@ def threshold(
     for low, high in pairwise(tried):
         if excess(low) * excess(high) <= 0 and excess(low) != excess(high):
             with suppress(*REFUSALS):
-                root = brentq(excess, low, high, xtol=1e-30, rtol=1e-12, maxiter=_MOST_ITERATIONS)
-                if abs(excess(root)) < 1e-8:  # and so it is no jump
+                root = brentq(excess, low, high, xtol=1e-30, rtol=1e-11, maxiter=_MOST_ITERATIONS)
+                if abs(excess(root, True)) < 1e-8:  # no jump, and the state that is reached
                     found[root] = excess(low) > excess(high)
     is_uniform = unit.min() == unit.max()
     if not found:
