@@ -23,8 +23,8 @@ class Nearby:
     module: Any
     p: Any
 
-    def r0(self, field: str, values: Any, afresh: bool = False) -> float:
-        """NaN where there is none. `afresh` lets the model settle from its start, which is slow."""
+    def r0(self, field: str, values: Any, afresh: bool | None = None) -> float:
+        """NaN where there is none. To settle afresh is slow: None does so only where it must."""
         invasion = self.module._INVASION
         with suppress(*REFUSALS), np.errstate(all="ignore"), ExitStack() as after:
             p = replace(self.p, **{field: values})
@@ -34,6 +34,8 @@ class Nearby:
                     if (radius := self._radius(p, state)) is not None:
                         return radius
                 invasion = replace(invasion, clean_start=lambda p: state)
+            elif afresh is False and self.known is not None:
+                return np.nan
             return float(invasion.r0(p))
         return np.nan
 

@@ -50,7 +50,8 @@ def threshold(
         """Nearly the logarithm of R0 close to 1, and bounded."""
         moved = values.copy()
         moved[at] = factor * unit
-        r0 = nearby.r0(field, moved, afresh)
+        # Far away the model may never settle, and finding that out takes long.
+        r0 = nearby.r0(field, moved, afresh or (None if 0.1 <= factor <= 10 else False))
         return (r0 - 1) / (r0 + 1)
 
     tried = [x for x in _FACTORS if np.isfinite(excess(x))]

@@ -167,4 +167,4 @@ def _stability(point: Equilibrium, order: float) -> Iterator[str]:
         yield f"{figure(leading.real)}{pair}."
     if order < 1 and one.least_angle is not None:
         angle = figure(math.degrees(one.least_angle))
-        yield f" Their least angle is {angle} degrees, and stability needs over {figure(90 * order)}."
+        yield f" Their least angle is {angle} degrees; stability needs over {figure(90 * order)}."
