@@ -7,7 +7,8 @@ from os import PathLike, fspath
 from typing import Any
 
 from rabc._api.model import Model
-from rabc._diff.compare import Difference, compare_all
+from rabc._diff.compare import compare_all
+from rabc._diff.difference import Difference
 from rabc._diff.sides import Side, Sides, read_sides
 from rabc._render import writers
 from rabc._render.diff import document

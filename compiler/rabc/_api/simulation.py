@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from rabc._errors import RabcError
 from rabc._files import write_file
 from rabc._render import tables
-from rabc._syntax.scanner import normal_name
+from rabc._strata.names import families_of, positions, usual
 
 if TYPE_CHECKING:
     import numpy as np
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 class Simulation:
     """What `Model.simulate` gives. `run["I"]` is a compartment or a count over time.
 
+    A family has an axis for each index first, and `run["I[north]"]` is one element.
     Where the order was given as a list, each array has a last axis that runs over the orders.
     """
 
@@ -70,13 +71,19 @@ class Simulation:
         return iter(self._result.names)
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and normal_name(name) in self._result.names
+        return isinstance(name, str) and bool(positions(usual(name), self._result.names))
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
         names = self._result.names
         if name not in self:
-            raise KeyError(f"no compartment or count is named {name!r}: try {', '.join(names)}")
-        return self._values[names.index(normal_name(name))]
+            known = ", ".join(families_of(names))
+            raise KeyError(f"no compartment or count is named {name!r}: try {known}")
+        if (name := usual(name)) in names or (strata := self._result.model.strata) is None:
+            return self._values[names.index(name)]
+        family = next(
+            f for f in (*strata.states, *(x.family for x in strata.counts)) if f.name == name
+        )
+        return self._values[positions(name, names)].reshape(*family.shape, *self._values.shape[1:])
 
     def to_dict(self) -> dict[str, list[float]]:
         """The columns of the CSV, as `pandas.DataFrame` takes them."""
@@ -109,7 +116,7 @@ class Simulation:
         from rabc._render.plots_series import time_series
 
         if show is not None:
-            show = [normal_name(name) for name in ([show] if isinstance(show, str) else show)]
+            show = [usual(name) for name in ([show] if isinstance(show, str) else show)]
         if phase is None:
             figure = time_series(self._result, show, log=log)
         elif show is None:

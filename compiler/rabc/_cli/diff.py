@@ -11,7 +11,7 @@ from rabc._cli import options, terminal
 from rabc._cli.failures import ANSWER_IS_NO, report
 
 if TYPE_CHECKING:
-    from rabc._diff.compare import Difference
+    from rabc._diff.difference import Difference
 
 #: Git gives an external diff program seven arguments, and two more for a renamed file.
 _FROM_GIT = (7, 9)

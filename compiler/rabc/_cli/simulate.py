@@ -64,8 +64,8 @@ def simulate(
     """Solve a model and print the result as CSV."""
     from rabc._files import write_files
     from rabc._render.tables import to_csv
+    from rabc._strata.names import split_names
     from rabc._studies import simulation
-    from rabc._syntax.scanner import normal_name
 
     if phase is not None:
         from rabc._render.plots_phase import PHASE_POINTS, phase_plot
@@ -109,7 +109,7 @@ def simulate(
     if plot is not None and phase is not None:
         files[plot] = image(phase_plot(result, phase, log=log), kind)
     elif plot is not None:
-        names = [normal_name(name.strip()) for name in show.split(",")] if show else None
+        names = split_names(show) if show else None
         files[plot] = image(time_series(result, names, log=log), kind)
     write_files(files)
     if output is None:

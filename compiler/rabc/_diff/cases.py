@@ -16,7 +16,7 @@ from rabc._algebra.numbers import Point, mp
 _MOST_CASES = 256
 
 
-def _tests(node: sp.Basic) -> list[sp.Expr]:
+def sign_tests(node: sp.Basic) -> list[sp.Expr]:
     """The expressions whose signs settle a choice."""
     if node.is_Relational or isinstance(node, sp.Min | sp.Max):
         return [a - b for a, b in combinations(node.args, 2)]
@@ -25,7 +25,7 @@ def _tests(node: sp.Basic) -> list[sp.Expr]:
 
 def cases(both: sp.Tuple, trial: Point) -> Iterator[Point]:
     """The trial, once for each way in which the factors of the tests might have their signs."""
-    tests = list(dict.fromkeys(t for node in sp.preorder_traversal(both) for t in _tests(node)))
+    tests = list(dict.fromkeys(t for node in sp.preorder_traversal(both) for t in sign_tests(node)))
     field = Field(tests)
     signed = [
         i for i, g in enumerate(field.generators) if not (g.is_Atom or g.is_Pow or g.func is sp.exp)
@@ -90,7 +90,7 @@ class _Case(Point):
         self._signs = signs
 
     def _evaluate(self, node: sp.Basic) -> Any:
-        signs = [self._signs[test] for test in _tests(node)]
+        signs = [self._signs[test] for test in sign_tests(node)]
         if not signs:
             return super()._evaluate(node)
         if node.is_Relational:

@@ -2,33 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from rabc._diff import explanation
-from rabc._diff.causes.cause import Cause
-from rabc._diff.consequences import Consequences, consequences
+from rabc._diff.consequences import consequences
+from rabc._diff.difference import Difference
 from rabc._diff.formulas import FormulaChange
 from rabc._diff.meaning import Meaning
 from rabc._diff.notes import claim_texts, notes
 from rabc._diff.renaming import aligned
-from rabc._diff.shares import Shares, shares
+from rabc._diff.shares import shares
 from rabc._diff.sides import Side, Sides
 from rabc._model.model import symbol
-
-
-@dataclass(frozen=True)
-class Difference:
-    name: str
-    #: "same", "renamed", "changed", "added" or "removed".
-    status: str
-    infected: tuple[str, ...] = ()
-    renamed: dict[str, str] = field(default_factory=dict)
-    causes: tuple[Cause, ...] = ()
-    consequences: Consequences | None = None
-    formula: FormulaChange | None = None
-    shares: Shares | None = None
-    #: Edits that are no difference in meaning, and that a reviewer may still want to know of.
-    notes: tuple[str, ...] = ()
+from rabc._strata.expansion import scalar_model
 
 
 def compare_all(old: Sides, new: Sides) -> list[Difference]:
@@ -48,6 +34,11 @@ def compare_all(old: Sides, new: Sides) -> list[Difference]:
 
 
 def compare(old: Side, new: Side) -> Difference:
+    if old.model.strata is not None and new.model.strata is not None:
+        from rabc._diff.families.compare import compare_families
+
+        return compare_families(old, new)
+    old, new = _written_out(old), _written_out(new)
     before, after, found = aligned(old.model, new.model)
     renamed = _renamed(before, after)
     result = Difference(
@@ -83,6 +74,13 @@ def compare(old: Side, new: Side) -> Difference:
             note = "The change in R0 cannot be shared out: a mix of old and new values has no R0."
             result = replace(result, notes=(*result.notes, note))
     return result
+
+
+def _written_out(side: Side) -> Side:
+    """Beside a model with no strata, only the elements can be compared."""
+    if side.model.is_written_out:
+        return replace(side, model=scalar_model(side.model))
+    return replace(side, model=scalar_model(side.model), stored=None)
 
 
 def _renamed(old: Meaning, new: Meaning) -> dict[str, str]:

@@ -61,7 +61,7 @@ def consequences(old: Outcome, new: Outcome) -> Consequences:
         new,
         tuple(_rest_changes(old.equilibria, new.equilibria)),
         _moved(old.elasticities, new.elasticities, _NOISE_OF_AN_ELASTICITY),
-        _moved(old.thresholds, new.thresholds),
+        _moved(old.thresholds, new.thresholds) if old.has_thresholds and new.has_thresholds else {},
         tuple(
             text for text, passes in new.claims.items() if not passes and old.claims.get(text, True)
         ),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import posixpath
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,6 +49,12 @@ class Revision:
     def child(self, relative: str) -> Revision:
         stem = self.name if self.name.endswith((":", "/")) else f"{self.name}/"
         return Revision(stem + relative, self.folder)
+
+    def beside(self, relative: str) -> Revision:
+        """A file that is named from this one's folder."""
+        revision, _, path = self.name.rpartition(":")
+        joined = posixpath.normpath(posixpath.join(posixpath.dirname(path), relative))
+        return Revision(f"{revision}:{'./' * path.startswith(('./', '../'))}{joined}", self.folder)
 
     def content(self, limit: int) -> bytes:
         if int(self._read("cat-file", "-s")) > limit:

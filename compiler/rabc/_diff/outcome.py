@@ -36,6 +36,7 @@ class Outcome:
     thresholds: Numbers
     #: Whether each passes, by its kind and statement.
     claims: Mapping[str, bool]
+    has_thresholds: bool = True
 
     def renamed(self, names: Mapping[str, str], claims: Mapping[str, str]) -> Outcome:
         def under(numbers: Numbers) -> Numbers:
@@ -67,6 +68,46 @@ def derived(model: Model) -> Outcome:
         numbers(findings.elasticities.values),
         numbers(findings.thresholds.values),
         {f"{v.claim.kind} {v.claim.statement}": v.passes for v in judge_claims(model, findings)},
+    )
+
+
+def numeric(model: Model) -> Outcome:
+    """Of a model that is too large for formulas. Its thresholds are slow, and are left out."""
+    from rabc._analysis.numeric.outcome import numeric_outcome
+
+    found = numeric_outcome(model)
+
+    def levels(state: Any) -> Numbers:
+        pairs = zip(found.module.STATES, state.tolist(), strict=True)
+        return {name: None if math.isnan(level) else level for name, level in pairs}
+
+    return Outcome(
+        found.r0.value,
+        found.r0.reason,
+        tuple(Rest(p.kind, levels(p.state), p.stability.stable) for p in found.equilibria),
+        (),
+        found.doubt,
+        {name: each.value for name, each in found.elasticities.items()},
+        {},
+        {f"{v.claim.kind} {v.claim.statement}": v.passes for v in found.claims},
+        has_thresholds=False,
+    )
+
+
+def by_family(outcome: Outcome) -> Outcome:
+    """Levels and elasticities add up over a family's elements. Thresholds do not."""
+
+    def totals(numbers: Numbers) -> Numbers:
+        members: dict[str, list[Any]] = {}
+        for name, value in numbers.items():
+            members.setdefault(name.partition("[")[0], []).append(value)
+        return {name: None if None in x else math.fsum(x) for name, x in members.items()}
+
+    return replace(
+        outcome,
+        equilibria=tuple(replace(rest, state=totals(rest.state)) for rest in outcome.equilibria),
+        elasticities=totals(outcome.elasticities),
+        thresholds={name: x for name, x in outcome.thresholds.items() if "[" not in name},
     )
 
 

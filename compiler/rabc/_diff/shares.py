@@ -22,7 +22,7 @@ from rabc._model.overrides import with_settings
 STRUCTURE = "the structure"
 
 #: Orders in which the changes are applied: with a formula, and with a derivation for each step.
-_MOST_ORDERS, _MOST_DERIVATIONS = 720, 40
+_MOST_ORDERS, MOST_DERIVATIONS = 720, 40
 _NOISE = 1e-9
 
 
@@ -52,18 +52,25 @@ def shares(new: Meaning, found: list[Cause], r0: tuple[float, float]) -> Shares:
         if c.is_value and isinstance(c.old, sp.Expr) and c.old.free_symbols <= new.symbols
     }
     value, is_cheap = _r0_with(new.model, earlier, r0[1])
-    names = list(earlier)
-    orders = _orders(names, _MOST_ORDERS if is_cheap else _MOST_DERIVATIONS // max(len(names), 1))
+    most = _MOST_ORDERS if is_cheap else MOST_DERIVATIONS // max(len(earlier), 1)
+    return shapley(value, list(earlier), most, r0[0])
+
+
+def shapley(
+    value: Callable[[frozenset[str]], float], names: list[str], most: int, old_r0: float
+) -> Shares:
+    """`value` is R0 of the new model, with the old values of some names."""
+    orders = _orders(names, most)
     paths = [[value(frozenset(order[k:])) for k in range(len(order) + 1)] for order in orders]
-    is_logarithmic = min(r0[0], *map(min, paths)) > 0
+    is_logarithmic = min(old_r0, *map(min, paths)) > 0
     scale: Callable[[float], float] = math.log if is_logarithmic else float
     parts = dict.fromkeys(names, 0.0)
     for order, levels in zip(orders, paths, strict=True):
         for name, before, after in zip(order, levels, levels[1:], strict=False):
             if abs(after - before) > _NOISE * abs(after):
                 parts[name] += (scale(after) - scale(before)) / len(orders)
-    if differ(paths[0][0], r0[0]):
-        parts[STRUCTURE] = scale(paths[0][0]) - scale(r0[0])
+    if differ(paths[0][0], old_r0):
+        parts[STRUCTURE] = scale(paths[0][0]) - scale(old_r0)
     return Shares(parts, is_logarithmic, len(orders) < math.factorial(len(names)))
 
 

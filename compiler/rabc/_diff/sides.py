@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -11,9 +12,11 @@ from pathlib import Path, PurePosixPath
 from rabc._diff.git import Revision
 from rabc._diff.outcome import Damaged, Outcome, derived, member, stored
 from rabc._errors import RabcError
-from rabc._model.load import load_text
+from rabc._model.load import files_in, load_text
 from rabc._model.model import Model
 from rabc._render.analysis_json import FORMAT
+from rabc._strata.statements import reader
+from rabc._syntax import limits
 from rabc._syntax.decoding import decode, read_text
 from rabc._syntax.diagnostics import SpecError
 
@@ -88,20 +91,23 @@ def _refuse(error: OSError) -> None:
 
 
 def _on_disk(path: Path) -> Sides:
+    def side(file: Path) -> Side:
+        return _side(read_text(file, _MOST_BYTES), str(file), files_in(file.parent))
+
     if not path.is_dir():
-        return Sides([_side(read_text(path, _MOST_BYTES), str(path))])
+        return Sides([side(path)])
     files = []
     for parent, folders, names in os.walk(path, onerror=_refuse):
         folders[:] = [name for name in folders if not name.startswith(".")]
         files += [Path(parent, name).relative_to(path).as_posix() for name in names]
     chosen, is_collection = _chosen(files, str(path))
-    texts = [(read_text(path / file, _MOST_BYTES), str(path / file)) for file in chosen]
-    return _checked([_side(*pair) for pair in texts], is_collection, str(path))
+    return _checked([side(path / file) for file in chosen], is_collection, str(path))
 
 
 def _in_git(revision: Revision) -> Sides:
     def side(file: Revision) -> Side:
-        return _side(decode(file.content(_MOST_BYTES), file.name), file.name)
+        text = decode(file.content(_MOST_BYTES), file.name)
+        return _side(text, file.name, lambda name: file.beside(name).content(limits.TABLE_BYTES))
 
     if not revision.is_folder():
         return Sides([side(revision)])
@@ -130,11 +136,11 @@ def _checked(sides: list[Side], is_collection: bool, folder: str) -> Sides:
     return Sides(sides, is_collection)
 
 
-def _side(text: str, name: str) -> Side:
+def _side(text: str, name: str, tables: Callable[[str], bytes]) -> Side:
     if name.lower().endswith(".json") or text.lstrip().startswith("{"):
         return _from_json(text, name)
     stem = PurePosixPath(name.replace("\\", "/").replace(":", "/")).stem
-    return Side(load_text(text, name, stem).model)
+    return Side(load_text(text, name, stem, tables).model)
 
 
 def _from_json(text: str, name: str) -> Side:
@@ -149,7 +155,10 @@ def _from_json(text: str, name: str) -> Side:
         lines = member(document, "spec", list)
         if version < 1 or not all(isinstance(line, str) for line in lines):
             raise Damaged("`format` is below 1" if version < 1 else "`spec` is not a list of text")
-        model = load_text("\n".join(lines), name).model
+        tables = member(document, "tables", dict, None) or {}
+        if not all(isinstance(row, str) for file in tables for row in member(tables, file, list)):
+            raise Damaged("`tables` holds a row that is not text")
+        model = load_text("\n".join(lines), name, tables=reader(tables)).model
         if member(document, "states", list) != [x.name for x in model.states]:
             raise Damaged("`states` and `spec` name different compartments")
         return Side(model, stored(document))

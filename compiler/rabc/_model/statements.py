@@ -7,12 +7,16 @@ from collections.abc import Iterable, Iterator
 import sympy as sp
 
 from rabc._model.interventions import Change, Pulse, Timing
-from rabc._model.model import Flow, Model
+from rabc._model.model import Flow, Model, Scenario
 from rabc._syntax.printer import formula
 
 
 def statements(model: Model) -> list[str]:
-    """Loading them gives the same model."""
+    """Loading them gives the same model. One with strata may need its `tables` too."""
+    if model.strata is not None:
+        from rabc._strata import statements as by_family
+
+        return by_family.statements(model.strata)
     return [*_declarations(model), *map(flow_statement, model.flows), *_extras(model)]
 
 
@@ -35,11 +39,11 @@ def flow_statement(flow: Flow) -> str:
 def intervention_statement(each: Change | Pulse) -> str:
     """Without its description."""
     if isinstance(each, Change):
-        return f"{_when(each.when)}: {each.parameter} = {formula(each.value)}"
-    return f"{_when(each.when)}: {arrow(each.source, each.target)} : {formula(each.amount)}"
+        return f"{when(each.when)}: {each.parameter} = {formula(each.value)}"
+    return f"{when(each.when)}: {arrow(each.source, each.target)} : {formula(each.amount)}"
 
 
-def _when(timing: Timing) -> str:
+def when(timing: Timing) -> str:
     words = zip(("at", "every", "until"), timing.parts, strict=False)
     return " ".join(f"{word} {formula(part)}" for word, part in words)
 
@@ -53,7 +57,7 @@ def _declared(
     return text + quoted(description)
 
 
-def _declarations(model: Model) -> Iterator[str]:
+def heading(model: Model) -> Iterator[str]:
     yield f"model {model.name}{quoted(model.description)}"
     if model.time_unit:
         yield f"time {model.time_unit}"
@@ -61,6 +65,10 @@ def _declarations(model: Model) -> Iterator[str]:
     if order.declared or order.value != 1:
         head = "order" if order.symbol.name == "order" else f"order {order.symbol}"
         yield _declared(head, order.value, order.range, order.description)
+
+
+def _declarations(model: Model) -> Iterator[str]:
+    yield from heading(model)
     for c in model.compartments:
         head = f"{'infected' if c.infected else 'compartment'} {c.symbol}"
         yield _declared(head, c.start, c.range, c.description)
@@ -71,7 +79,7 @@ def _declarations(model: Model) -> Iterator[str]:
         yield _declared(f"let {shorthand.symbol}", shorthand.body, None, shorthand.description)
 
 
-def _settings(pairs: Iterable[tuple[object, sp.Expr]]) -> str:
+def settings(pairs: Iterable[tuple[object, sp.Expr]]) -> str:
     return ", ".join(f"{name} = {formula(value)}" for name, value in pairs)
 
 
@@ -84,7 +92,9 @@ def _extras(model: Model) -> Iterator[str]:
         sources = ", ".join(dict.fromkeys(str(each.source or "") for each in counted))
         yield f"count {count.name} = {arrow(sources, counted[0].target)}{quoted(count.description)}"
     if model.stated_disease_free:
-        yield f"disease_free {_settings(model.stated_disease_free)}"
-    for scenario in model.scenarios:
-        settings = _settings(scenario.overrides)
-        yield f"scenario {scenario.name}: {settings}{quoted(scenario.description)}"
+        yield f"disease_free {settings(model.stated_disease_free)}"
+    yield from map(scenario_statement, model.scenarios)
+
+
+def scenario_statement(scenario: Scenario) -> str:
+    return f"scenario {scenario.name}: {settings(scenario.overrides)}{quoted(scenario.description)}"

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import sympy as sp
 
 from rabc._diff.causes.cause import Cause, Shown
-from rabc._diff.compare import Difference
 from rabc._diff.consequences import Consequences, Moved, RestChange
+from rabc._diff.difference import Difference
 from rabc._diff.formulas import FormulaChange
 from rabc._diff.outcome import Rest
 from rabc._diff.shares import STRUCTURE
@@ -199,10 +199,12 @@ def _cause(cause: Cause) -> Line:
         "new infections": ["What counts as new infections in ", name],
     }
     subject = subjects.get(cause.kind, [f"The {cause.kind} of ", name])
-    if cause.kind in ("flow", "count"):
+    if cause.kind in ("flow", "count", "index"):
         subject = [f"The {cause.kind} ", name]
     elif cause.kind == "intervention":
         subject = ["An intervention"]
+    if cause.summary:
+        return [*subject, f" {cause.summary}."]
     if cause.change == "changed":
         line = [*subject, " changes from ", _shown(cause.old), " to ", _shown(cause.new)]
         return line + (

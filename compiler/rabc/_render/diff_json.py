@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from rabc._diff.causes.cause import Shown
-from rabc._diff.compare import Difference
 from rabc._diff.consequences import Consequences, Moved, RestChange
+from rabc._diff.difference import Difference
 from rabc._diff.outcome import Rest
 from rabc._diff.shares import Shares
 from rabc._render.json_values import Json, number, reasons
@@ -49,6 +49,7 @@ def _model(difference: Difference) -> Json:
             "old": _text(c.old),
             "new": _text(c.new),
         }
+        | ({"summary": c.summary} if c.summary else {})
         for c in difference.causes
     ]
     return found | {"notes": list(difference.notes)}

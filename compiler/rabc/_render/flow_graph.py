@@ -47,6 +47,10 @@ class FlowGraph:
 
 
 def flow_graph(model: Model) -> FlowGraph:
+    if model.strata is not None:
+        from rabc._render.family_graph import family_graph
+
+        return family_graph(model.strata)
     merged: dict[tuple[str | None, str | None, Kind], list[sp.Expr]] = {}
     for flow in model.flows:
         merged.setdefault(_arrow(model, flow), []).append(flow.amount)

@@ -10,31 +10,34 @@ from numpy.typing import NDArray
 
 from rabc._errors import RabcError
 from rabc._render.plots import COLOURS, DASHES, Plot, label, style
+from rabc._render.plots_series import axis_name
+from rabc._strata.names import families_of, family_of, positions, split_names, usual
 from rabc._studies.simulation import Trajectories
-from rabc._syntax.scanner import normal_name
 
 #: A curve turns corners that a time series of the usual 501 points hides.
 PHASE_POINTS = 8001
 
 
 def phase_pair(names: Sequence[str], known: Sequence[str]) -> tuple[str, str]:
-    listed = names.split(",") if isinstance(names, str) else names
-    pair = [normal_name(name.strip()) for name in listed]
+    pair = split_names(names) if isinstance(names, str) else list(map(usual, names))
     if len(pair) != 2 or pair[0] == pair[1]:
         raise RabcError("a phase plot takes two different names, as in S,I")
     for name in pair:
-        if name not in known:
-            raise RabcError(f"cannot plot {name}: the model has {', '.join(known[:30])}")
+        if not positions(name, known):
+            raise RabcError(
+                f"cannot plot {name}: the model has {', '.join(families_of(known)[:30])}"
+            )
     return pair[0], pair[1]
 
 
 def phase_plot(result: Trajectories, names: Sequence[str], *, log: bool = False) -> Plot:
     model, pair = result.model, phase_pair(names, result.names)
     in_time = np.argsort(result.t, kind="stable")
-    x, y = (result.values[result.names.index(name)][in_time] for name in pair)
-    described = {c.symbol.name: c.description for c in model.compartments}
-    described |= {count.name: count.description for count in model.counts}
-    captions = [label(f"{n} ({described[n]})" if described[n] else n, 55, 1) for n in pair]
+    x, y = (result.elements(name).sum(axis=0)[in_time] for name in pair)
+    described = {family_of(c.symbol.name): c.description for c in model.compartments}
+    described |= {family_of(count.name): count.description for count in model.counts}
+    texts = [(axis_name(result, name), described[family_of(name)]) for name in pair]
+    captions = [label(f"{name} ({about})" if about else name, 55, 1) for name, about in texts]
     with style():
         figure = Plot(figsize=(6.8, 4.8), layout="constrained")
         axes = figure.add_subplot()

@@ -22,6 +22,7 @@ from rabc._runtime.compiled_cache import MissingBackendError
 from rabc._runtime.errors import AccuracyWarning, SolverError
 from rabc._runtime.problem import LOOSEST_RTOL, TIGHTEST_RTOL
 from rabc._runtime.solve import Run
+from rabc._strata.names import families_of, positions
 from rabc._studies.gaps import Gap, distance, error_seen
 from rabc._studies.rescaled import require_constant_rules, rescaled_run
 
@@ -51,6 +52,15 @@ class Trajectories:
     def names(self) -> tuple[str, ...]:
         """The compartments, then the counts."""
         return (*(s.name for s in self.model.states), *(c.name for c in self.model.counts))
+
+    def elements(self, name: str) -> NDArray[np.float64]:
+        """The rows of a family, or the one row of any other name."""
+        if not (rows := positions(name, self.names)):
+            known = ", ".join(families_of(self.names)[:30])
+            if self.model.strata is not None:
+                self.model.strata.locate(name)  # it knows what is wrong with a label
+            raise RabcError(f"cannot plot {name}: the model has {known}")
+        return self.values[rows]
 
 
 def even_times(until: float, points: int | None) -> NDArray[np.float64]:

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import sympy as sp
 
 from rabc._algebra.numbers import Point
 from rabc._analysis.analyze import Analysis
-from rabc._analysis.equilibria.search import Equilibrium
 from rabc._analysis.findings import Findings
 from rabc._errors import RabcError
 from rabc._model.model import Model
+from rabc._model.overrides import with_settings
 from rabc._runtime.errors import SolverError
 from rabc._studies.simulation import simulate
 
+if TYPE_CHECKING:
+    from rabc._analysis.equilibria.search import Equilibrium
+    from rabc._analysis.numeric import outcome
+
+AtRest: TypeAlias = "Equilibrium | outcome.Equilibrium"
 Span = tuple[float, float]
 
 _MOST_PERIODS = 8
@@ -30,16 +37,27 @@ def compared_orders(model: Model) -> list[float]:
     return sorted({1.0, 0.95, 0.9, float(model.order.value)}, reverse=True)
 
 
-def horizon(analysis: Analysis) -> tuple[float, str]:
+def horizon(analysis: Analysis | outcome.NumericAnalysis) -> tuple[float, str]:
     """A round end time, and what it is taken from. It is judged at order 1."""
-    model, points = analysis.model, (analysis.at_order_one or analysis.findings).equilibria.points
+    model = analysis.model
+    points: Sequence[AtRest]
+    references: Sequence[AtRest]
+    if isinstance(analysis, Analysis):
+        points = found = (analysis.at_order_one or analysis.findings).equilibria.points
+        references = [point for point in found if point.reference]
+    else:
+        if model.order.value != 1:
+            analysis = replace(
+                analysis, model=with_settings(model, {model.order.symbol.name: sp.S.One})
+            )
+        points, references = analysis.equilibria, list(filter(None, [analysis.disease_free]))
     rates = [abs(x) for point in points for x in nonzero_eigenvalues(point)]
-    endemic = [point for point in points if point.endemic and nonzero_eigenvalues(point)]
+    endemic = [point for point in points if point.kind == "endemic" and nonzero_eigenvalues(point)]
     attracting = [point for point in endemic if point.stability.stable] or endemic
     length, basis = None, "the outbreak's length"
     if attracting:
         length, basis = _settling(attracting[-1]), "the endemic state's eigenvalues"
-        growth = [x.real for point in points if point.reference for x in nonzero_eigenvalues(point)]
+        growth = [x.real for point in references for x in nonzero_eigenvalues(point)]
         if max(growth, default=0) > 0:
             length = max(length, 10 / max(growth))
     elif model.infected:
@@ -52,13 +70,13 @@ def horizon(analysis: Analysis) -> tuple[float, str]:
     return rounded(length, up=True), basis
 
 
-def nonzero_eigenvalues(point: Equilibrium) -> list[complex]:
+def nonzero_eigenvalues(point: AtRest) -> list[complex]:
     """Zero is as the verdict on stability has it."""
     values = sorted(point.stability.eigenvalues, key=abs)[point.stability.structural_zeros :]
     return [value for value in values if abs(value) > 1e-13 * abs(values[-1])]
 
 
-def _settling(point: Equilibrium) -> float:
+def _settling(point: AtRest) -> float:
     """Until the leading mode has faded, or has turned often enough.
 
     Waves come first: a slower drift, as of a second host's numbers, would squeeze them flat.
@@ -73,7 +91,7 @@ def _settling(point: Equilibrium) -> float:
 
 
 def _outbreak(model: Model, until: float) -> float | None:
-    rows = [model.states.index(state) for state in model.infected]
+    rows = [k for k, compartment in enumerate(model.compartments) if compartment.infected]
     for _ in range(_PILOTS):
         times = np.linspace(0, until, 201)
         try:
@@ -95,6 +113,8 @@ def _outbreak(model: Model, until: float) -> float | None:
 def _last_intervention(model: Model) -> float:
     """Of one that repeats without end, the third repeat."""
     values = Point(model.values)
+    if model.strata is not None and not model.is_written_out:
+        model = model.strata.outline
     ends = [
         when.start + 3 * (when.period or 0) if when.until is None else when.until
         for when in model.timings

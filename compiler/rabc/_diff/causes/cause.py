@@ -21,6 +21,8 @@ class Cause:
     new: Shown = None
     #: The new flow over the old, where that is short.
     factor: sp.Expr | None = None
+    #: For a family, what follows its name in place of the old and the new.
+    summary: str | None = None
 
     @property
     def is_value(self) -> bool:

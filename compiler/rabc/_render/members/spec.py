@@ -7,11 +7,19 @@ from dataclasses import replace
 from rabc._model.model import Model
 from rabc._model.statements import flow_statement, statements
 from rabc._render.json_values import Json
+from rabc._strata import statements as by_family
 from rabc._syntax.printer import natural_key
 
 
 def members(model: Model) -> Json:
     """Flows and claims are sorted, so that moving one in the spec moves nothing here."""
+    if (strata := model.strata) is not None:
+        moves = sorted(strata.flows, key=lambda x: natural_key(by_family.move_statement(strata, x)))
+        lines = by_family.statements(replace(strata, flows=tuple(moves)))
+        tables = by_family.tables(strata)
+        return {"spec": lines + sorted(by_family.claims(strata))} | (
+            {"tables": tables} if tables else {}
+        )
     flows = model.flows
     order = sorted(range(len(flows)), key=lambda k: natural_key(flow_statement(flows[k])))
     place = {k: index for index, k in enumerate(order)}

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
-from rabc._analysis.analyze import Analysis, analyze
+from rabc._analysis.analyze import Analysis, analysis_of
+from rabc._analysis.findings import Findings
+from rabc._analysis.numeric.outcome import NumericAnalysis
 from rabc._errors import RabcError
 from rabc._model.load import Loaded
-from rabc._model.model import symbol
+from rabc._model.model import Model, symbol
 from rabc._render import bifurcation
 from rabc._render.document import Block, Heading, Line, figure
 from rabc._render.flow_graph import flow_graph
@@ -20,7 +22,9 @@ from rabc._render.plots_bifurcation import bifurcation_plot
 from rabc._render.plots_flows import flow_diagram
 from rabc._render.plots_phase import PHASE_POINTS, phase_pair, phase_plot
 from rabc._render.plots_series import time_series
+from rabc._render.report import family_views
 from rabc._runtime.errors import SolverError
+from rabc._strata.names import families_of
 from rabc._studies import views
 from rabc._studies.bifurcation.diagram import bifurcate
 from rabc._studies.bifurcation.results import Diagram
@@ -32,6 +36,10 @@ KINDS = ("diagram", "series", "phase", "elasticities", "eigenvalues", "bifurcati
 
 _MOST_PANELS = 16
 _MOST_TRIES = 3
+#: Past this, other orders are run only on request.
+_MOST_STATES_TO_COMPARE = 100
+#: Compartments times points, at each order.
+_MOST_VALUES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -62,7 +70,9 @@ class Figures:
         self._until, self._log, self._chose_orders = until, log, bool(orders)
         if until is not None:
             even_times(until, None)
-        self._orders, self._lowest = at_orders(loaded, orders or views.compared_orders(model))
+        is_large = model.strata is not None and len(model.states) > _MOST_STATES_TO_COMPARE
+        usual = [float(model.order.value)] if is_large else views.compared_orders(model)
+        self._orders, self._lowest = at_orders(loaded, orders or usual)
         names = [*(state.name for state in model.states), *(count.name for count in model.counts)]
         self._pair = None if phase is None else phase_pair(phase, names)
         self._varied = None
@@ -75,8 +85,17 @@ class Figures:
             raise RabcError("a range needs the name of the parameter to vary")
 
     @cached_property
-    def analysis(self) -> Analysis:
-        return analyze(self._model)
+    def analysis(self) -> Analysis | NumericAnalysis:
+        return analysis_of(self._model)
+
+    @property
+    def _findings(self) -> Findings | NumericAnalysis:
+        return self.analysis.findings if isinstance(self.analysis, Analysis) else self.analysis
+
+    @property
+    def _outline(self) -> Model:
+        """It has the interventions, at any size."""
+        return self._model.strata.outline if self._model.strata else self._model
 
     def draw(self, kind: str) -> Drawn:
         """Raises RabcError or SolverError where the model has no such figure."""
@@ -86,7 +105,8 @@ class Figures:
 
     def _diagram(self) -> Drawn:
         caption = "Each arrow carries its whole flow. One with a free end is a gain or a loss."
-        caption += " Pulses are not drawn." * bool(self._model.pulses)
+        caption += " Pulses are not drawn." * bool(self._outline.pulses)
+        caption += " A box stands for a whole family." * bool(self._model.strata)
         return Drawn(flow_diagram(flow_graph(self._model)), [caption])
 
     @cached_property
@@ -99,7 +119,8 @@ class Figures:
     @cached_property
     def _run(self) -> tuple[Trajectories, list[str]] | RabcError | SolverError:
         """A failure is kept too, so that the phase plot does not wait for it again."""
-        times, own = even_times(self._horizon[0], PHASE_POINTS), float(self._model.order.value)
+        points = max(min(PHASE_POINTS, _MOST_VALUES // len(self._model.states)), 501)
+        times, own = even_times(self._horizon[0], points), float(self._model.order.value)
         notes = [w.message for w in self._lowest.warnings if w not in self.loaded.warnings]
         notes = [f"Below order 1: {note}." for note in notes]
         failure: RabcError | SolverError | None = None
@@ -118,34 +139,37 @@ class Figures:
 
     def _series(self) -> Drawn:
         result, notes = self._trajectories()
-        if len(result.names) > _MOST_PANELS:
-            notes = [*notes, f"Only the first {_MOST_PANELS} of {len(result.names)} are drawn."]
+        if len(names := families_of(result.names)) > _MOST_PANELS:
+            notes = [*notes, f"Only the first {_MOST_PANELS} of {len(names)} are drawn."]
         caption = f"Each panel has its own scale. {self._horizon[1]}"
         if min(result.orders) < 1:
             caption += " Below order 1 the derivatives are Caputo's, and each rate is raised to "
             caption += "the order."
-        plot = time_series(result, result.names[:_MOST_PANELS], log=self._log)
+        plot = time_series(result, names[:_MOST_PANELS], log=self._log)
         return Drawn(plot, [caption], notes)
 
     def _phase(self) -> Drawn:
-        across, up = self._pair or views.phase_axes(self._model)
+        strata = self._model.strata
+        across, up = self._pair or (
+            family_views.phase_axes(strata) if strata else views.phase_axes(self._model)
+        )
         result, notes = self._trajectories()
         caption: Line = [symbol(up), " against ", symbol(across), f". {self._horizon[1]}"]
         return Drawn(phase_plot(result, [across, up], log=self._log), caption, notes)
 
     def _elasticities(self) -> Drawn:
         caption = "The parameters that move R0, strongest first. A bar to the right raises it."
-        return Drawn(elasticity_plot(self.analysis.findings), [caption], self._frozen())
+        return Drawn(elasticity_plot(self._findings), [caption], self._frozen())
 
     def _eigenvalues(self) -> Drawn:
         caption = (
             "An equilibrium is stable if no eigenvalue lies in the shaded sector, which narrows "
             "as the order falls (Matignon's condition)."
         )
-        return Drawn(eigenvalue_plot(self.analysis.findings), [caption], self._frozen())
+        return Drawn(eigenvalue_plot(self._findings), [caption], self._frozen())
 
     def _frozen(self) -> list[str]:
-        changes = self._model.interventions or self.analysis.depends_on_time
+        changes = self._outline.interventions or self.analysis.depends_on_time
         return ["The model changes with time. It is taken as it stands at t = 0."] * bool(changes)
 
     def _bifurcation(self) -> Drawn:
@@ -162,12 +186,20 @@ class Figures:
         details = [Heading(b.text, 3) if isinstance(b, Heading) else b for b in blocks]
         return Drawn(plot, caption, diagram.notes, details)
 
+    def _spans(self, only: str | None = None) -> Iterator[tuple[str, views.Span]]:
+        found = self._findings
+        return (
+            views.spans(found) if isinstance(found, Findings) else family_views.spans(found, only)
+        )
+
     def _followed(self) -> Diagram:
         if self._varied is None:
-            tries = list(islice(views.spans(self.analysis.findings), _MOST_TRIES))
+            if isinstance(self.analysis, NumericAnalysis):
+                family_views.require_cheap_branches(self.analysis)
+            tries = list(islice(self._spans(), _MOST_TRIES))
         else:
             name, span = self._varied
-            span = span or dict(views.spans(self.analysis.findings)).get(name)
+            span = span or dict(self._spans(name)).get(name)
             return _with_branches(bifurcate(self._model, name, span))
         failures = []
         for name, span in tries:

@@ -14,7 +14,6 @@ from rabc._render.analysis import document
 from rabc._render.document import Block, Bullets, Heading, Picture, say
 from rabc._render.plots import image
 from rabc._render.report.figures import Figures
-from rabc._render.sections.summary import summary
 from rabc._render.web import HtmlWriter
 from rabc._render.writers import visible
 from rabc._runtime.errors import AccuracyWarning, SolverError
@@ -39,7 +38,9 @@ class Page:
 def page(figures: Figures, changes: Sequence[str] = ()) -> Page:
     """`changes` say how the model differs from its spec."""
     analysis = figures.analysis
-    model, lead = analysis.model, list(summary(analysis))
+    model, whole = analysis.model, document(analysis)
+    # The summary is all that comes before the second heading.
+    lead = whole[: next(k for k, block in enumerate(whole) if k and isinstance(block, Heading))]
     blocks: list[Block] = [Heading("Summary", 1), *(b for b in lead if isinstance(b, Bullets))]
     if found := figures.loaded.warnings:
         lines = [[f"Line {each.location.line}: {each.message} ({each.code})."] for each in found]
@@ -48,7 +49,7 @@ def page(figures: Figures, changes: Sequence[str] = ()) -> Page:
     blocks.append(Heading("Figures", 1))
     for kind in _TITLES:
         blocks += _figure(figures, kind, missing)
-    blocks += [Heading("Analysis", 1), *document(analysis)[len(lead) :]]
+    blocks += [Heading("Analysis", 1), *whole[len(lead) :]]
     writer = HtmlWriter(blocks)
     body = writer.write(blocks)
     template = files(__package__).joinpath("page.html.j2").read_text(encoding="utf-8")

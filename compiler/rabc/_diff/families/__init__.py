@@ -1,0 +1,1 @@
+"""The diff of two stratified models, family by family."""

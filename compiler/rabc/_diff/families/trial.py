@@ -1,0 +1,172 @@
+"""Random states and parameters that two models share by label, and a model's formulas at them."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from rabc._model.model import TIME
+from rabc._strata.model import Family, Index, Loop, Ref, Strata
+
+Floats = NDArray[np.float64]
+Grid = Mapping[str, NDArray[np.intp]]
+#: A number for every element of a name, the same on both sides.
+Draw = Callable[[str, tuple[Index, ...]], Any]
+
+_FOLDS = {
+    sp.Add: np.add,
+    sp.Mul: np.multiply,
+    sp.Pow: np.power,
+    sp.Min: np.minimum,
+    sp.Max: np.maximum,
+    sp.And: np.logical_and,
+    sp.Or: np.logical_or,
+    sp.Lt: np.less,
+    sp.Le: np.less_equal,
+    sp.Gt: np.greater,
+    sp.Ge: np.greater_equal,
+    sp.Eq: np.equal,
+    sp.Ne: np.not_equal,
+}
+_CALLS: dict[Any, Any] = {sp.Abs: np.abs, sp.Not: np.logical_not, sp.ITE: np.where}
+
+
+def _mixed(keys: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """The finaliser of SplitMix64."""
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        keys = (keys ^ (keys >> np.uint64(shift))) * np.uint64(factor)
+    return keys ^ (keys >> np.uint64(31))
+
+
+class Keys:
+    """A key for each element, which depends on its name and labels and not on its place."""
+
+    def __init__(self) -> None:
+        self._known: dict[Any, NDArray[np.uint64]] = {}
+
+    def __call__(self, name: str, indices: tuple[Index, ...]) -> NDArray[np.uint64]:
+        if (name, indices) not in self._known:
+            keys = _mixed(np.array([zlib.crc32(name.encode())], np.uint64))
+            for index in indices:
+                own = np.array([zlib.crc32(x.encode()) for x in index.labels], np.uint64)
+                keys = _mixed(keys[..., None] + own)
+            self._known[name, indices] = keys
+        return self._known[name, indices]
+
+    def uniform(self, name: str, indices: tuple[Index, ...], seed: int) -> Floats:
+        mixed = _mixed(self(name, indices) + np.uint64(seed))
+        return np.asarray((mixed[0] >> np.uint64(11)) / 2.0**53)
+
+
+@dataclass(frozen=True)
+class View:
+    """One model, as far as it can be set beside another."""
+
+    strata: Strata
+    other: Strata
+    keys: Keys
+    at_any_order: bool
+
+    def grid(self, loops: tuple[Loop, ...]) -> Grid:
+        """A label that only one model has is left out: it is reported with its index."""
+        theirs = {index.name: index.places for index in self.other.indices}
+        axes = []
+        for loop in loops:
+            values = np.array(loop.values, np.intp)
+            if loop.index and loop.index.name in theirs:
+                shared = [label in theirs[loop.index.name] for label in loop.index.labels]
+                values = values[shared] if any(shared) else values
+            axes.append(values)
+        return dict(zip((loop.variable for loop in loops), np.ix_(*axes), strict=True))
+
+    def is_drawn(self, family: Family) -> bool:
+        """A parameter that the other model lacks, or derives, keeps its value."""
+        twin = self.other.families.get(family.name)
+        is_shared = twin is not None and twin.is_free and len(twin.shape) == len(family.shape)
+        return family.is_state or (family.is_free and is_shared)
+
+
+class Trial:
+    """`pinned` are the derived names that are drawn too, so that their formulas do not count."""
+
+    def __init__(self, view: View, draw: Draw, pinned: Collection[str] = ()) -> None:
+        self.view, self._draw, self._pinned = view, draw, pinned
+        self._strata = view.strata
+        self._known: dict[tuple[str, bool], Any] = {}
+        self.order = draw("order", ()) if view.at_any_order else 1.0
+
+    def family(self, name: str, raised: bool = False) -> Any:
+        family = self._strata.families[name]
+        raised = raised and self.view.at_any_order and family.kind in ("rate", "let")
+        if (name, raised) not in self._known:
+            if raised and family.kind == "rate":
+                value = self.family(name) ** self.order
+            elif name in self._pinned or self.view.is_drawn(family):
+                value = self._draw(name, family.indices)
+            elif family.is_free:
+                value = self._strata.values(family)
+                value = np.where(np.isnan(value), self._draw(name, family.indices), value)
+            else:
+                value = self.defined(family, raised)
+            self._known[name, raised] = value
+        return self._known[name, raised]
+
+    def defined(self, family: Family, raised: bool = False) -> Floats:
+        """By its own formula or table. For a compartment, that is its start."""
+        whole, single = self._strata.overrides(family)
+        if whole is not None or family.body is None:
+            return self._strata.values(family)
+        rank, inner = len(family.loops), self.view.grid((*family.loops, *family.summed))
+        own = np.ix_(*(x.values for x in family.loops), *([0] for _ in family.summed))
+        grid = {**inner, **{x.variable: axis for x, axis in zip(family.loops, own, strict=False)}}
+        values = self.over(family.body, grid, raised)
+        values = np.array(values.sum(axis=tuple(range(rank, values.ndim))))
+        for place, value in single.items():
+            values[place] = float(value)
+        return values
+
+    def over(self, body: sp.Basic, grid: Grid, raised: bool = False) -> Floats:
+        return np.broadcast_to(self._value(body, grid, raised), shape_of(grid))
+
+    def _value(self, node: Any, grid: Grid, raised: bool) -> Any:
+        if node.is_Symbol:
+            if node in self._strata.variables:
+                return grid[self._strata.variables[node]].astype(float)
+            if ref := self._strata.ref(node):
+                return picked(self.family(ref.family, raised), ref, grid)
+            return self._draw("t", ()) if node == TIME else self.order
+        if node in (sp.true, sp.false):
+            return bool(node)
+        if node.is_Atom:
+            return _number(node)
+        if isinstance(node, sp.Piecewise):
+            pairs = [[self._value(part, grid, raised) for part in pair] for pair in node.args]
+            chosen: Any = math.nan
+            for value, condition in reversed(pairs):
+                chosen = np.where(condition, value, chosen)
+            return chosen
+        parts = [self._value(part, grid, raised) for part in node.args]
+        if node.func in _FOLDS:
+            return reduce(_FOLDS[node.func], parts)
+        return (_CALLS.get(node.func) or getattr(np, node.func.__name__))(*parts)
+
+
+@lru_cache(maxsize=4096)
+def _number(node: sp.Expr) -> np.float64:
+    return np.float64(float(node) if node.is_real else math.nan)
+
+
+def shape_of(grid: Grid) -> tuple[int, ...]:
+    return tuple(axis.size for axis in grid.values())
+
+
+def picked(values: Any, ref: Ref, grid: Grid) -> Any:
+    return np.asarray(values)[tuple((grid[x] if x else 0) + k for x, k in ref.subscripts)]
