@@ -1,6 +1,7 @@
 """The analysis by numbers, against NumPy by hand and against the same models written out."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -15,6 +16,9 @@ from rabc._codegen.memory import load_module
 from rabc._codegen.package import model_source
 from rabc._model.load import load_text
 from rabc._render.analysis import render
+from rabc._render.members.elasticities import members as elasticity_members
+from rabc._render.sections.elasticities import section as elasticity_section
+from rabc._render.writers import as_text
 from rabc._strata.expansion import scalar_model
 from stratified import contacts, seir_r0, write_seir
 
@@ -61,7 +65,9 @@ def members(text):
 
 
 @pytest.mark.parametrize(
-    "text", [OPEN.format(order=1), OPEN.format(order=0.8), CLOSED.format(n=2, wane=0.1)]
+    "text",
+    [OPEN.format(order=1), OPEN.format(order=0.8), CLOSED.format(n=2, wane=0.1)],
+    ids=["open", "fractional", "closed"],
 )
 def test_the_same_results_as_with_formulas(text):
     model = load_text(text).model
@@ -157,3 +163,12 @@ def test_check_reports_refused_values(old, new, message, tmp_path):
 def test_the_endemic_search_needs_no_sympy():
     code = "import sys, rabc._analysis.numeric.endemic; sys.exit('sympy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_written_out_model_is_listed_by_family(tmp_path):
+    (tmp_path / "small.rab").write_text(
+        OPEN.format(order=1).replace("/(S[i] + I[i] + R[i])", "/99")
+    )
+    findings = analyze(rabc.load(tmp_path / "small.rab")._model).findings
+    assert elasticity_members(findings)["elasticities"]["beta"] == pytest.approx(1)
+    assert re.search(r"beta\[town\] +1 ", as_text(list(elasticity_section(findings))))

@@ -10,6 +10,7 @@ from rabc._render.analysis_json import as_json
 from rabc._render.document import Block, Heading, say
 from rabc._render.json_values import dumps
 from rabc._render.latex import as_latex
+from rabc._render.numeric.families import is_abridged
 from rabc._render.sections import (
     claims,
     control,
@@ -42,6 +43,7 @@ def document(analysis: Analysis | NumericAnalysis) -> list[Block]:
 
         return sections.document(analysis)
     findings = analysis.findings
+    scaled = () if is_abridged(analysis.model) else (dimensionless,)
     blocks = [
         *summary.summary(analysis),
         *model.description(analysis),
@@ -50,13 +52,13 @@ def document(analysis: Analysis | NumericAnalysis) -> list[Block]:
         *invasion.disease_free(analysis),
         *invasion.reproduction(analysis),
         *(block for part in _AFTER_R0 for block in part.section(findings)),
-        *dimensionless.section(findings),
+        *(block for part in scaled for block in part.section(findings)),
         *claims.section(analysis),
         *model.jacobian(analysis),
     ]
     if (ordinary := analysis.at_order_one) is not None:
         blocks += [Heading("At order 1", 1), say("The same model with ordinary derivatives.")]
-        for part in (region, *_AFTER_R0, dimensionless):
+        for part in (region, *_AFTER_R0, *scaled):
             blocks += part.section(ordinary)
     return blocks
 

@@ -74,7 +74,7 @@ def _model(found: NumericAnalysis) -> Iterator[Block]:
     if not found.why_no_equilibria:
         yield families.amounts("start", _by_family(found, found.core.held))
     if found.parameters:
-        yield families.parameters((f, strata.values(f)) for f in found.parameters.values())
+        yield families.parameters(strata)
 
 
 def _reproduction(found: NumericAnalysis) -> Iterator[Block]:
@@ -102,14 +102,9 @@ def _elasticities(found: NumericAnalysis) -> Iterator[Block]:
         "The change in ", R0, ", in percent, for each percent that a parameter rises: a whole "
         "family together, and the single elements at the extremes.",
     )  # fmt: skip
-    known = {x: one.value for x, one in found.elasticities.items() if one.value is not None}
-    rows = []
-    for name in sorted(known, key=lambda name: -float(figure(abs(known[name])))):
-        family, elements = found.parameters[name], found.elasticities[name].elements
-        ends = ["", ""] if elements is None else families.extremes(family, elements)
-        rows.append([families.heading(family), figure(known[name]), *ends])
-    if rows:
-        yield Table(["parameter", "elasticity", "least", "greatest"], rows)
+    each = found.elasticities.items()
+    if rows := [(found.parameters[k], x.value, x.elements) for k, x in each if x.value is not None]:
+        yield families.elasticities(rows)
     for name, one in found.elasticities.items():
         if one.reason:
             which = name if one.value is None else f"single elements of {name}"

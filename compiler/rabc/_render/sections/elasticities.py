@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from rabc._analysis.findings import Findings
 from rabc._analysis.sensitivity.elasticities import Elasticities
 from rabc._render.document import (
@@ -17,6 +19,7 @@ from rabc._render.document import (
     say,
     series,
 )
+from rabc._render.numeric import families
 from rabc._render.sections.invasion import R0
 
 
@@ -40,10 +43,14 @@ def _numbers(findings: Findings) -> Iterator[Block]:
     moving = {name: value for name, value in result.values.items() if value}
     ranked = sorted(moving, key=lambda name: -float(figure(abs(moving[name]), 9)))
     columns = 3 if any(described[name] for name in ranked) else 2
-    if ranked:
+    if ranked and model.strata is not None:
+        arrays = families.gathered(model.strata, result.values)
+        yield families.elasticities((f, x.sum(), x) for f, x in arrays if np.isfinite(x).all())
+        yield say("That of a family is for all its elements together; the extremes are single.")
+    elif ranked:
         rows = [[name, figure(moving[name]), described[name]][:columns] for name in ranked]
         yield Table(["parameter", "elasticity", "meaning"][:columns], rows)
-    still = [name for name, value in result.values.items() if value == 0]
+    still = [name for name, value in result.values.items() if value == 0 and not model.strata]
     at_zero = [name for name in still if model.values.get(name) == 0]
     if others := [name for name in still if name not in at_zero]:
         yield say("It is 0 for ", *series(others), ".")

@@ -22,6 +22,7 @@ from rabc._render.document import (
     say,
     series,
 )
+from rabc._render.numeric.families import is_abridged
 from rabc._render.sections.interventions import BEFORE
 from rabc._render.sections.model import matrix_rows
 
@@ -61,7 +62,7 @@ def reproduction(analysis: Analysis) -> Iterator[Block]:
         yield say(R0, f" cannot be given, because {result.reason}.")
     else:
         yield from _formulas(analysis)
-    if result.new is not None:
+    if result.new is not None and not is_abridged(model):
         yield from _matrices(analysis.current)
     if result.conditions:
         yield Heading("Conditions of the method", 3)

@@ -21,6 +21,7 @@ from rabc._render.document import (
     say,
 )
 from rabc._render.flow_graph import flow_graph
+from rabc._render.numeric import families
 
 #: Mermaid refuses more than 500.
 _MOST_ARROWS = 300
@@ -63,17 +64,24 @@ def description(analysis: Analysis) -> Iterator[Block]:
         ],
     )
     rate = f"per {model.time_unit}" if model.time_unit else "rate"
-    if model.parameters:
+    listed = model.parameters
+    if (strata := model.strata) is not None and model.free_parameters:
+        yield families.parameters(strata)
+        listed = tuple(p for p in listed if p not in model.free_parameters)
+    if listed:
         yield Table(
             ["parameter", "value", "kind", "description"],
             [
                 [p.symbol, shown(p.value), rate if p.is_rate else "param", p.description]
-                for p in model.parameters
+                for p in listed
             ],
         )
 
 
 def jacobian(analysis: Analysis) -> Iterator[Block]:
+    if families.is_abridged(analysis.model):
+        yield say("The matrices F, V, K and J and the dimensionless form are in the JSON alone.")
+        return
     yield Heading("Jacobian")
     x, y = sp.symbols("X Y")
     yield say(
