@@ -119,6 +119,13 @@ def test_cycles_against_the_normal_form(c, direction):
         assert cycle["multiplier"] == near(math.exp(-4 * math.pi * cycle["value"]), 1e-4)
 
 
+def test_a_hopf_point_is_supercritical_though_infection_could_invade_its_cycles():
+    text = NORMAL_FORM.format(growth="m") + "\ninfected Z\nZ' = Z"
+    found = diagram(text, "m", (-0.1, 0.1), cycles=True, c=-1)
+    assert [point["direction"] for point in found["points"]] == ["supercritical"]
+    assert not any(cycle["stable"] for cycle in found["cycles"][0]["points"])
+
+
 def test_cycles_that_join_two_hopf_points_are_followed_once():
     found = diagram(NORMAL_FORM.format(growth="0.25 - m^2"), "m", (-1, 1), cycles=True)
     assert [point["direction"] for point in found["points"]] == ["supercritical"] * 2

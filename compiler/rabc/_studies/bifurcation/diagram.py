@@ -51,7 +51,10 @@ def bifurcate(
         if changes_with_time(model):
             assembly.notes.append("The model changes with time. It is taken as it stands at t = 0.")
         if found.has_continuum:
-            assembly.notes.append("Some equilibria form a continuum, which is not followed.")
+            assembly.notes.append(
+                "Some equilibria form a continuum, which is not followed, so a threshold on it is "
+                "not marked. `rabc analyze` gives where R0 = 1."
+            )
         if found.doubt:
             assembly.doubt(f"A branch that joins no other may be missing: {found.doubt}.")
         return assembly.diagram(cycles)
@@ -177,13 +180,23 @@ class _Assembly:
             if not found:
                 continue
             branches.append(CycleBranch(index, tuple(found)))
-            points[index] = _with_direction(points[index], found)
+            points[index] = self._with_direction(index, points[index], found)
             if is_whole and hopfs and found[-1].value not in self._family.ends:
                 other = min(hopfs, key=lambda i: abs(points[i].value - found[-1].value))
                 if abs(points[other].frequency * found[-1].period / (2 * math.pi) - 1) < 0.02:
                     hopfs.remove(other)
-                    points[other] = _with_direction(points[other], found[::-1])
+                    points[other] = self._with_direction(other, points[other], found[::-1])
         return branches
+
+    def _with_direction(self, index: int, point: SpecialPoint, cycles: list[Cycle]) -> SpecialPoint:
+        """By the side on which the cycles lie: they may be unstable for another reason."""
+        event = self._events[index][0]
+        for cycle in cycles[:6]:
+            shift = place_of(self._family.ends, cycle.value) - event.sample.place
+            if cycle.stable is not None and abs(shift) > 1e-8:
+                is_super = (shift > 0) == event.grows_above
+                return replace(point, direction="supercritical" if is_super else "subcritical")
+        return point
 
     def _cycles_from(self, index: int, point: SpecialPoint) -> tuple[list[Cycle], bool]:
         found: list[Cycle] = []
@@ -218,9 +231,3 @@ def _is_telling(event: Event, track: Track) -> bool:
     occupied = track.face.occupied
     highest = np.max([sample.state[occupied] for sample in track.samples], axis=0)
     return bool((event.sample.state[occupied] > 1e-3 * highest).all())
-
-
-def _with_direction(point: SpecialPoint, cycles: list[Cycle]) -> SpecialPoint:
-    stable = next((cycle.stable for cycle in cycles[:6] if cycle.stable is not None), None)
-    direction = None if stable is None else "supercritical" if stable else "subcritical"
-    return replace(point, direction=direction)

@@ -71,8 +71,9 @@ class Event:
     kind: str
     sample: Sample
     frequency: float = 0.0
-    #: At a transcritical point: the empty compartments that invade, and on which side they grow.
+    #: At a transcritical point: the empty compartments that invade.
     invaders: tuple[int, ...] = ()
+    #: On which side they grow, or at a Hopf point the oscillation.
     grows_above: bool = False
 
 
@@ -140,7 +141,8 @@ def _classified(left: Sample, right: Sample, before: Sample, after: Sample) -> E
         # Empty compartments cannot oscillate without turning negative.
         if (np.abs(across - critical) <= 1e-8 * abs(critical)).any():
             return Event("infeasible", left)
-        return Event("hopf", left, frequency=abs(float(critical.imag)))
+        above = (right.unstable > left.unstable) == (after.place > before.place)
+        return Event("hopf", left, frequency=abs(float(critical.imag)), grows_above=above)
     smallest = [np.abs(sample.eigenvalues).min() for sample in (left, right, before, after)]
     if max(smallest[:2]) > 1e-3 * max(smallest[2:]):
         return Event("jump", left)
