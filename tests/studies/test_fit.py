@@ -176,3 +176,14 @@ def test_the_spec_changes_only_when_asked_and_keeps_its_encoding(tmp_path, encod
 def test_bad_requests_are_named(fit, options, message):
     with pytest.raises(rabc.RabcError, match=message):
         fit(DECAY, [1, 2], [5, 4], **options)
+
+
+def test_a_first_count_long_after_the_start_is_not_taken_for_all_before_it(fit):
+    found = fit(LINE, range(50, 56), [3] * 6, name="gain", fit=["a"])
+    assert found.values == pytest.approx({"a": 3})
+    assert "no row comes before it" in found["notes"][0]
+
+
+def test_a_running_total_tied_to_a_count_is_pointed_out(fit):
+    found = fit(LINE, range(1, 10), range(3, 30, 3), name="gain", fit=["a"])
+    assert any("running total" in note for note in found["notes"])

@@ -65,11 +65,18 @@ def tracks(
         times, since, values = series.times, None, series.columns[column]
         kept = np.isfinite(values)
         if any(count.name == name for count in model.counts):
+            if _is_running_total(values[kept]):
+                notes.append(
+                    f"{column} never falls, but it is compared with each increase of {name}. If "
+                    "it is a running total, give its differences, or tie it to a compartment."
+                )
             if series.ends is not None:
                 times, since = series.ends, series.times
             else:
                 since = np.append(0.0, times[:-1])
-                if kept[0] and times[0] == 0:
+                # A first row long after the start is one period's count, not all that went before.
+                is_late = len(times) > 1 and times[0] > 1.5 * np.diff(times).max()
+                if kept[0] and (times[0] == 0 or is_late):
                     kept[0] = False
                     notes.append(
                         f"The first value of {column} is not used: no row comes before it."
@@ -80,6 +87,10 @@ def tracks(
         since = None if since is None else since[kept]
         found.append(Track(name, column, times[kept], since, values[kept], rows, labels))
     return found, notes
+
+
+def _is_running_total(values: Floats) -> bool:
+    return len(values) >= 8 and values[-1] > values[0] and bool((np.diff(values) >= 0).all())
 
 
 class Predictor:
