@@ -6,6 +6,7 @@ import threading
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import rabc
@@ -84,6 +85,23 @@ def test_peaks_and_totals_against_the_exact_epidemic(sweep):
         else:
             assert float(row["peak_I"]) == pytest.approx(peak, rel=2e-4)
     assert result.failed <= 4
+
+
+def test_an_outbreak_between_two_readings_is_not_taken_for_the_endemic_level(sweep):
+    def slopes(_, y):
+        return [0.1 * (1000 - y.sum()) - y[0] * y[1] / 500, y[0] * y[1] / 500 - y[1] / 2]
+
+    exact = solve_ivp(slopes, (0, 20), [990, 10], t_eval=np.arange(0, 20, 1e-3), rtol=1e-9).y[1]
+    text = SIR + "R -> S @ 0.1"
+    (row,) = rows(sweep(text, {"beta": (2, 2, 1), "gamma": (0.5, 0.5, 1)}, until=36500).path)
+    assert float(row["peak_I"]) == pytest.approx(exact.max(), rel=0.03 if row["error"] else 3e-4)
+
+
+def test_a_peak_at_a_pulse_is_found_between_readings(sweep):
+    text = "infected I = 10\nrate g = 50\nparam T = 1\nI -> @ g\nat T: -> I : 70"
+    result = sweep(text, {"T": (3.3, 8.77, 2)}, until=1000, endemic=False)
+    assert result["peak_I"] == pytest.approx([70, 70])
+    assert result["peak_time_I"] == pytest.approx([3.3, 8.77])
 
 
 def test_a_failed_row_is_marked_and_spoils_no_other(sweep):

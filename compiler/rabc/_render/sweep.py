@@ -19,6 +19,7 @@ _HEADS = {
     "first_order": "Sobol first",
     "total_order": "Sobol total",
 }
+_ROUGH_SOBOL_SIZE = 512
 
 
 def _measures(found: Sensitivity) -> dict[str, Floats | None]:
@@ -41,6 +42,8 @@ def document(swept: Swept) -> Iterator[Block]:
     if swept.sobol_size:
         sets = swept.sobol_size * (len(design.axes) + 2)
         notes.append(f"Sobol's indices come from {sets:,} further sets, by Saltelli's scheme.")
+        if swept.sobol_size < _ROUGH_SOBOL_SIZE:
+            notes.append("So few make them rough, even outside 0 to 1: raise --sobol-size.")
     if notes:
         yield Bullets([[note] for note in notes])
     for found in swept.sensitivities:
