@@ -108,3 +108,23 @@ def test_the_same_model_by_hand_is_a_renaming(tmp_path):
     hand += "S1 -> I1 @ b1*(I1 + I2)\nS2 -> I2 @ b2*(I1 + I2)"
     (found,) = rabc.diff(spec, rabc.loads(hand)).to_dict()["models"]
     assert (found["status"], found["renamed"]["b[2]"]) == ("renamed", "b2")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("1e9", "1.0001e9", [("flow", "I ->")]),
+        ("1 .. 30", "1 .. 31", [("index", "p")]),
+        ("S[i] -> I[i] @", "S[i] -> I[i] @ h*", [("flow", "S -> I")]),
+        ("I[j] for j", "I[i] for j", [("flow", "S -> I")]),
+    ],
+)
+def test_what_present_values_hide_is_found(old, new, expected):
+    text = """index p = 1 .. 30
+    compartment S[p] = 9
+    infected I[p] = 1
+    param b[p] = 2, h = 1
+    S[i] -> I[i] @ b[i]*sum(I[j] for j in p) for i in p
+    I[i] -> @ if(I[i] > 1e9, 2, h) for i in p"""
+    found = causes(*(load_text(x).model.strata for x in (text, text.replace(old, new))))
+    assert [(cause.kind, cause.name) for cause in found] == expected
