@@ -15,7 +15,8 @@ from rabc._render.json_values import Json, formula_json, number, reasons
 from rabc._render.members import claims, interventions, spec
 from rabc._render.numeric.sections import NO_FORMULAS, caveats
 from rabc._render.writers import plain_line
-from rabc._strata.model import Family
+from rabc._strata.model import Family, Strata
+from rabc._strata.statements import Scope
 
 _NOT_DERIVED = (
     "disease_free_formulas",
@@ -47,7 +48,7 @@ def as_dict(found: NumericAnalysis) -> Json:
         "order": number(model.order.value),
         "order_name": model.order.symbol.name,
         "notes": [plain_line(line) for line in caveats(found)],
-        **interventions.members(found.strata.outline),
+        "interventions": _interventions(found.strata),
         "r0": _r0(found),
         "disease_free": None if state is None else _state(found, state),
         **reasons(disease_free_reason=why_none),
@@ -60,6 +61,21 @@ def as_dict(found: NumericAnalysis) -> Json:
     for key in _NOT_DERIVED:
         members |= {key: None, f"{key}_reason": NO_FORMULAS}
     return members | spec.members(model)
+
+
+def _interventions(strata: Strata) -> list[Json]:
+    """A pulse stands once for all its strata, with the loops that it runs over."""
+    listed: list[Json] = interventions.members(strata.outline)["interventions"]
+    pulses = [each for each in listed if each["kind"] == "pulse"]
+    for each, move in zip(pulses, strata.pulses, strict=True):
+        scope = Scope(strata, move.loops)
+        each |= {
+            "from": move.source and scope.ref(move.source),
+            "to": move.target and scope.ref(move.target),
+            "amount": scope.text(move.amount),
+            "loops": scope.clause().strip(),
+        }
+    return listed
 
 
 def _elements(family: Family, values: Any, with_zeros: bool) -> Json:
