@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import rabc
 from diffed import SIR, causes, compared, edited, renamed
 from rabc._diff import sides
-from rabc._model.load import load_text
+from rabc._model.load import load_file
 from rabc._render.members import spec
 from random_models import random_specs
 from support import CASES, ROOT
@@ -201,7 +202,6 @@ def test_a_random_shuffle_of_names_is_a_renaming(drawn, seed):
     ids=lambda path: f"{path.parent.name}-{path.stem}",
 )
 def test_the_stored_spec_reads_back_as_the_same_model(path):
-    text = path.read_text(encoding="utf-8")
-    stored = spec.members(load_text(text).model)["spec"]
-    found = compared(text, "\n".join(stored))
+    stored = spec.members(load_file(path).model)["spec"]
+    (found,) = rabc.diff(path, rabc.loads("\n".join(stored))).to_dict()["models"]
     assert (found["status"], found["notes"]) == ("same", [])
