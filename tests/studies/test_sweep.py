@@ -212,3 +212,32 @@ def test_bad_input_is_named_and_writes_nothing(arguments, message, tmp_path):
     )
     assert result.exit_code == 2 and message in result.stderr
     assert list(tmp_path.iterdir()) == [spec]
+
+
+def test_newtons_method_finds_both_states_between_the_fold_and_the_threshold(sweep):
+    # Bowman et al. (2005), on West Nile virus. Continuation puts the two at 0.00639 and 0.0321.
+    text = """
+    compartment Mu = 10000, Bu = 1000, S = 10000, R
+    infected Mi = 10, Bi, E, I, H
+    rate PiM = 25000, PiB = 10, PiH = 1, muM = 0.06, muB = 0.001, muH = 0.00004, dB = 0.1
+    rate b = 0.09, alpha = 1/14, delta = 0.1, tau = 0.07, dH = 0.001
+    param b1 = 0.16, b2 = 0.88, b3 = 0.88
+    let NB = Bu + Bi
+    let NH = S + E + I + H + R
+    -> Mu : PiM
+    -> Bu : PiB
+    -> S : PiH
+    Mu -> Mi @ b*b1*Bi/NB
+    Bu -> Bi @ b*b2*Mi/NB
+    S -> E @ b*b3*Mi/NH
+    E -> I @ alpha
+    I -> H @ delta
+    H -> R @ tau
+    H -> @ dH
+    Bi -> @ dB
+    Mu, Mi -> @ muM
+    Bu, Bi -> @ muB
+    S, E, I, H, R -> @ muH
+    """
+    result = sweep(text, {"b": (0.0066, 0.031, 24)})
+    assert (result["endemic_states"] == 2).all() and (result["stable"] == 1).all()
