@@ -18,9 +18,9 @@ STATES = ("Sd", "Rd", "Sh", "Rh", "Ed", "Id", "Eh", "Ih")
 COUNTS = ("human_cases",)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Parameters:
-    """The free parameters and the order."""
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Parameters(solver.ParameterSet):
+    """The free parameters and the order. Arrays broadcast together, and make a batch."""
 
     A: float = 3000000.0  # births of dogs; per year
     lambda_: float = 1.0  # lambda in the spec; waning of immunity in dogs; per year
@@ -41,11 +41,7 @@ class Parameters:
     order: float = 1.0  # the order of the Caputo derivative
 
     def __post_init__(self):
-        solver.check_fields(self, order="order")
-        object.__setattr__(self, "_rates", _raised_rates(self))
-
-    def __repr__(self):
-        return solver.describe_fields(self)
+        solver.check_fields(self, "order", _raised_rates)
 
 
 @np.errstate(all="ignore")  # a value that is not finite is reported by name
@@ -81,7 +77,7 @@ DEFAULTS = Parameters()
 def initial(p=None):
     """The state at t = 0, in the order of STATES."""
     p = DEFAULTS if p is None else p
-    y = np.empty(8)
+    y = np.empty((8, *p._shape))
     y[0] = 35000000  # Sd: susceptible dogs
     y[1] = 200000  # Rd: immune dogs
     y[2] = 1290000000.0  # Sh: susceptible people
@@ -90,7 +86,7 @@ def initial(p=None):
     y[5] = 100000  # Id: rabid dogs
     y[6] = 250  # Eh: exposed people
     y[7] = 89  # Ih: people with rabies
-    return solver.valid_start(y, STATES)
+    return solver.checked_initial(y, STATES, p)
 
 
 def rhs(t, y, p=None, *, counts=False):
@@ -99,6 +95,8 @@ def rhs(t, y, p=None, *, counts=False):
     With `counts`, the derivatives of COUNTS follow.
     """
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(rhs, t, y, p, STATES, counts=counts)
     y = solver.state_array(y, STATES)
     Sd, Rd, Sh, Rh, Ed, Id, Eh, Ih = y
     gamma, gamma_h = p.gamma, p.gamma_h
@@ -148,6 +146,8 @@ def rhs(t, y, p=None, *, counts=False):
 def jacobian(t, y, p=None, *, counts=False):
     """The matrix whose entry [i, j] is the derivative of rhs[i] by y[j]."""
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(jacobian, t, y, p, STATES, counts=counts)
     y = solver.state_array(y, STATES)
     Sd, _, Sh, _, _, Id, _, _ = y
     gamma, gamma_h = p.gamma, p.gamma_h
@@ -226,40 +226,158 @@ def jacobian(t, y, p=None, *, counts=False):
     return J if counts else J[:8, :8]
 
 
-def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None):
+def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None, backend="numpy"):
     """Solve from t = 0 and report at `times`. `y0` replaces the initial state.
 
     The result has `t`, `y` of shape (states, times), and each compartment or count by name.
+    Arrays in `p` or `y0` add their axes. A member that fails is NaN: see `failed` and `reasons`.
     """
     p = DEFAULTS if p is None else p
-    return solver.run_model(
-        lambda t, y: rhs(t, y, p, counts=True),
-        lambda t, y: jacobian(t, y, p, counts=True),
-        initial(p) if y0 is None else y0,
-        times,
-        states=STATES,
-        counts=COUNTS,
-        order=p.order,
-        rtol=rtol,
-        atol=atol,
-    )
+    return solver.simulate_model(_DYNAMICS, times, p, y0, rtol=rtol, atol=atol, backend=backend)
 
 
-def disease_free(p=None):
+def _kernel_constants(p):
+    """For backend="numba": what the kernels below get as `p`. They take one point at a time."""
+    gamma, gamma_h = p.gamma, p.gamma_h
+    rates = p._rates  # each raised to the order
+    A, lambda_, sigma, m = rates["A"], rates["lambda"], rates["sigma"], rates["m"]
+    beta, k, mu, B = rates["beta"], rates["k"], rates["mu"], rates["B"]
+    lambda_h, sigma_h, m_h = rates["lambda_h"], rates["sigma_h"], rates["m_h"]
+    beta_h, k_h, mu_h = rates["beta_h"], rates["k_h"], rates["mu_h"]
+
+    return [
+        gamma, gamma_h, A, lambda_, sigma, m, beta, k, mu, B, lambda_h, sigma_h, m_h, beta_h, k_h,
+        mu_h
+    ]
+
+
+def _rhs_kernel(t, y, p, dydt):
+    Sd, Rd, Sh, Rh = y[0], y[1], y[2], y[3]
+    Ed, Id, Eh, Ih = y[4], y[5], y[6], y[7]
+    gamma, gamma_h, A, lambda_ = p[0], p[1], p[2], p[3]
+    sigma, m, beta, k = p[4], p[5], p[6], p[7]
+    mu, B, lambda_h, sigma_h = p[8], p[9], p[10], p[11]
+    m_h, beta_h, k_h, mu_h = p[12], p[13], p[14], p[15]
+
+    flow_0 = A  # -> Sd
+    flow_1 = beta * Sd * Id  # Sd -> Ed
+    flow_2 = sigma * gamma * Ed  # Ed -> Id
+    flow_3 = sigma * Ed * (1 - gamma)  # Ed -> Sd
+    flow_4 = k * Sd  # Sd -> Rd
+    flow_5 = k * Ed  # Ed -> Rd
+    flow_6 = lambda_ * Rd  # Rd -> Sd
+    flow_7 = mu * Id  # Id ->
+    flow_8 = m * Sd  # Sd ->
+    flow_9 = m * Ed  # Ed ->
+    flow_10 = m * Id  # Id ->
+    flow_11 = m * Rd  # Rd ->
+    flow_12 = B  # -> Sh
+    flow_13 = beta_h * Sh * Id  # Sh -> Eh
+    flow_14 = sigma_h * gamma_h * Eh  # Eh -> Ih
+    flow_15 = sigma_h * Eh * (1 - gamma_h)  # Eh -> Sh
+    flow_16 = k_h * Eh  # Eh -> Rh
+    flow_17 = lambda_h * Rh  # Rh -> Sh
+    flow_18 = mu_h * Ih  # Ih ->
+    flow_19 = m_h * Sh  # Sh ->
+    flow_20 = m_h * Eh  # Eh ->
+    flow_21 = m_h * Ih  # Ih ->
+    flow_22 = m_h * Rh  # Rh ->
+    dydt[0] = flow_0 + flow_3 + flow_6 - flow_1 - flow_4 - flow_8
+    dydt[1] = flow_4 + flow_5 - flow_6 - flow_11
+    dydt[2] = flow_12 + flow_15 + flow_17 - flow_13 - flow_19
+    dydt[3] = flow_16 - flow_17 - flow_22
+    dydt[4] = flow_1 - flow_2 - flow_3 - flow_5 - flow_9
+    dydt[5] = flow_2 - flow_7 - flow_10
+    dydt[6] = flow_13 - flow_14 - flow_15 - flow_16 - flow_20
+    dydt[7] = flow_14 - flow_18 - flow_21
+    dydt[8] = flow_14
+
+
+def _jacobian_kernel(t, y, p, J):
+    """`J` starts as zeros, and holds one row after another."""
+    Sd, Sh, Id, gamma = y[0], y[2], y[5], p[0]
+    gamma_h, lambda_, sigma, m = p[1], p[3], p[4], p[5]
+    beta, k, mu, lambda_h = p[6], p[7], p[8], p[10]
+    sigma_h, m_h, beta_h, k_h = p[11], p[12], p[13], p[14]
+    mu_h = p[15]
+
+    slope_0 = beta * Id
+    slope_1 = k
+    slope_2 = m
+    slope_3 = beta * Sd
+    slope_4 = sigma * gamma
+    slope_5 = sigma * (1 - gamma)
+    slope_6 = lambda_
+    slope_7 = mu
+    slope_8 = beta_h * Id
+    slope_9 = m_h
+    slope_10 = beta_h * Sh
+    slope_11 = sigma_h * gamma_h
+    slope_12 = sigma_h * (1 - gamma_h)
+    slope_13 = k_h
+    slope_14 = lambda_h
+    slope_15 = mu_h
+    J[0] = -slope_0 - slope_1 - slope_2
+    J[1] = slope_6
+    J[4] = slope_5
+    J[5] = -slope_3
+    J[9] = slope_1
+    J[10] = -slope_6 - slope_2
+    J[13] = slope_1
+    J[20] = -slope_8 - slope_9
+    J[21] = slope_14
+    J[23] = -slope_10
+    J[24] = slope_12
+    J[30] = -slope_14 - slope_9
+    J[33] = slope_13
+    J[36] = slope_0
+    J[40] = -slope_4 - slope_5 - slope_1 - slope_2
+    J[41] = slope_3
+    J[49] = slope_4
+    J[50] = -slope_7 - slope_2
+    J[56] = slope_8
+    J[59] = slope_10
+    J[60] = -slope_11 - slope_12 - slope_13 - slope_9
+    J[69] = slope_11
+    J[70] = -slope_15 - slope_9
+    J[78] = slope_11
+
+
+_KERNELS = solver.Kernels(
+    constants=_kernel_constants,
+    rhs=_rhs_kernel,
+    jacobian=_jacobian_kernel,
+    timed=False,
+)
+
+
+_DYNAMICS = solver.Dynamics(
+    states=STATES,
+    counts=COUNTS,
+    order="order",
+    rhs=lambda t, y, p: rhs(t, y, p, counts=True),
+    jacobian=lambda t, y, p: jacobian(t, y, p, counts=True),
+    initial=initial,
+    kernels=_KERNELS,
+)
+
+
+def disease_free(p=None, *, reasons=False):
     """The state that the model reaches without infection, in the order of STATES.
 
     Raises ValueError, with the reason, where there is none. A compartment that nothing depends on
-    and that grows for ever is NaN.
+    and that grows for ever is NaN. Batches and `reasons` are as for `r0`.
     """
-    return _INVASION.disease_free(DEFAULTS if p is None else p)
+    return solver.disease_free_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
-def r0(p=None):
+def r0(p=None, *, reasons=False):
     """The basic reproduction number, by the next-generation matrix.
 
-    The method's conditions are checked at `p`: ValueError says which one fails.
+    The method's conditions are checked at `p`: ValueError says which one fails. In a batch,
+    such a member is NaN. With `reasons`, a mapping from its index to the message is returned too.
     """
-    return _INVASION.r0(DEFAULTS if p is None else p)
+    return solver.r0_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
 def _disease_free_formula(p):
@@ -268,7 +386,7 @@ def _disease_free_formula(p):
     A, lambda_, m, k = rates["A"], rates["lambda"], rates["m"], rates["k"]
     B, m_h = rates["B"], rates["m_h"]
 
-    y = np.zeros(8)
+    y = np.zeros((8, *p._shape))
     y[0] = A * (lambda_ + m) / ((lambda_ + m + k) * m)  # Sd
     y[1] = A * k / ((lambda_ + m + k) * m)  # Rd
     y[2] = B / m_h  # Sh
@@ -346,6 +464,7 @@ _INVASION = solver.Invasion(
     infected=(4, 5, 6, 7),
     origins={4: (0,), 5: (0,), 6: (2,), 7: (2,)},
     tallies=(),
+    settling=("A", "lambda_", "m", "k", "B", "lambda_h", "m_h", "order"),
     order=lambda p: p.order,
     initial=initial,
     rhs=rhs,

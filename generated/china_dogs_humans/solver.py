@@ -3,16 +3,29 @@
 
 from __future__ import annotations
 
+import ctypes
 import dataclasses
+import hashlib
+import importlib
+import inspect
 import math
 import numbers
+import os
+import sys
+import tempfile
+import threading
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from itertools import pairwise
-from typing import Any
+from pathlib import Path
+from types import FunctionType, ModuleType, SimpleNamespace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -46,6 +59,15 @@ class Problem:
     counts: int
     rtol: float
     atol: Floats
+    #: Whether `rhs` may depend on the time.
+    timed: bool = True
+
+
+def listed(names: Sequence[str]) -> str:
+    """The names for a message, with the middle of a long list left out."""
+    if len(names) <= 30:
+        return ", ".join(names)
+    return f"{', '.join(names[:6])}, ..., {names[-1]} ({len(names):,} in all)"
 
 
 def real_array(what: str, values: ArrayLike) -> Floats:
@@ -92,7 +114,7 @@ def checked_start(y0: ArrayLike, names: tuple[str, ...], counts: int) -> Floats:
     states = names[: len(names) - counts]
     if start.shape not in ((len(states),), (len(names),)):
         raise ValueError(
-            f"y0 must hold one value for each of {', '.join(states)}, but has shape {start.shape}"
+            f"y0 must hold one value for each of {listed(states)}, but has shape {start.shape}"
         )
     return np.concatenate([start, np.zeros(len(names) - len(start))])
 
@@ -114,6 +136,249 @@ def checked_atol(atol: ArrayLike | None, size: int, counts: int) -> Floats:
 
 
 # --------------------------------------------------------------------------------------------------
+# Checks of a model's parameters and states, and its raised rates.
+# --------------------------------------------------------------------------------------------------
+
+
+class ParameterError(ValueError):
+    """A value that the model cannot take, or one that it needs and lacks."""
+
+
+class MissingValueError(ParameterError):
+    """Parameters that the spec leaves open are needed. `missing` has their names."""
+
+    def __init__(self, *missing: str) -> None:
+        super().__init__(*missing)
+        self.missing = missing
+
+    def __str__(self) -> str:
+        example = f"Parameters({self.missing[0]}=...)"
+        return f"no value is given for {', '.join(self.missing)}: pass {example}"
+
+
+class NegativeRateError(ParameterError):
+    """A negative rate has no real power below order 1."""
+
+
+def finite_value(name: str, value: Any) -> np.float64:
+    """The value as a NumPy float, with which a division by zero in an unused branch is harmless."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, numbers.Real):
+        raise ParameterError(f"{name} must be one real number, not {value!r}")
+    if not _fits_a_float(value):
+        raise ParameterError(f"{name} must be finite, not {value}")
+    return np.float64(float(value))
+
+
+def _fits_a_float(value: Any) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
+
+
+def number_array(name: str, value: Any) -> Any:
+    """A read-only copy as floats. A value that is not finite fails only its own member."""
+    try:
+        if np.ma.is_masked(value):
+            value = value.astype(float).filled(np.nan)
+        array = np.asarray(value)
+        exact = array.dtype == object and all(isinstance(x, numbers.Real) for x in array.flat)
+        if not (array.dtype.kind in "biuf" or exact):
+            raise TypeError
+        array = array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise ParameterError(
+            f"{name} must be one real number or an array of them, not {value!r:.60}"
+        ) from None
+    array.flags.writeable = False
+    return array
+
+
+def _is_array(value: Any) -> bool:
+    if isinstance(value, float | int | str | bytes):
+        return False
+    return isinstance(value, Sequence) or np.ndim(value) > 0
+
+
+def field_values(parameters: Any) -> dict[str, Any]:
+    return {name: getattr(parameters, name) for name in parameters.__dataclass_fields__}
+
+
+class ParameterSet:
+    """What every Parameters has. With arrays among its fields it is a batch of sets."""
+
+    _is_batch = False
+    _shape: tuple[int, ...] = ()
+    #: The members with values that a single set would refuse.
+    _unfit: Any = False
+
+    def __repr__(self) -> str:
+        with np.printoptions(threshold=6, edgeitems=2):
+            shown = [f"{k}={' '.join(str(v).split())}" for k, v in field_values(self).items()]
+        return f"Parameters({', '.join(shown)})"
+
+    def __eq__(self, other: object) -> bool:
+        return _comparable(self) == _comparable(other) if type(other) is type(self) else False
+
+    def __hash__(self) -> int:
+        return hash(_comparable(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Made anew, since a pickled array forgets that it is read-only.
+        return partial(type(self), **field_values(self)), ()
+
+
+def _comparable(parameters: Any) -> tuple[Any, ...]:
+    """Each field's shape and bytes, with one form of NaN and of 0."""
+    return tuple(
+        None if v is None else (v.shape, np.where(np.isnan(v), np.nan, v + 0.0).tobytes())
+        for v in field_values(parameters).values()
+    )
+
+
+def stand_in(fields: dict[str, Any], order: str, rates: Any, shape: tuple[int, ...]) -> Any:
+    """Arrays of parameters for a model's formulas. An array as the order marks them as such."""
+    fields = fields | {order: np.asarray(fields[order])}
+    return SimpleNamespace(**fields, _rates=rates, _shape=shape, _is_batch=False, _unfit=False)
+
+
+def check_fields(parameters: Any, order: str, raised_rates: Callable[[Any], Any]) -> None:
+    """Check and convert the fields of a new Parameters, and store its raised rates."""
+    own, shapes = vars(parameters), {}
+    for declared in dataclasses.fields(parameters):
+        name, value = declared.name, own[declared.name]
+        if _is_array(value):
+            own[name] = number_array(name, value)
+            shapes[name] = own[name].shape
+        elif value is not None or declared.default is not None:
+            own[name] = finite_value(name, value)
+    value, own["_order"] = own[order], order
+    if order not in shapes and not 0 < value <= 1:
+        raise ParameterError(f"the order must be above 0 and at most 1, but {order} is {value}")
+    if not shapes:
+        own["_rates"] = raised_rates(parameters)
+        return
+    try:
+        shape = np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise ParameterError(
+            f"these shapes do not broadcast together: {listed}. For every combination, give each "
+            "an axis of its own, as np.ix_ does"
+        ) from None
+    arrays = stand_in(field_values(parameters), order, None, shape)
+    rates = raised_rates(arrays)
+    unfit = np.zeros(shape, bool) | arrays._unfit | (value <= 0) | (value > 1)
+    for values in (*(own[name] for name in shapes), *rates.values()):
+        unfit |= ~np.isfinite(values)
+    own.update(_rates=rates, _shape=shape, _is_batch=True, _unfit=unfit)
+
+
+def derived_value(parameters: Any, name: str, value: Any) -> Any:
+    """A derived constant must be finite. In a batch, that is asked of each member."""
+    if not (isinstance(value, np.ndarray) and value.ndim):
+        return finite_value(name, value)
+    parameters._unfit = parameters._unfit | ~np.isfinite(value)
+    return value
+
+
+def given(*values: Any) -> bool:
+    return all(value is not None for value in values)
+
+
+def require(parameters: Any, *fields: str) -> None:
+    missing = [field for field in fields if getattr(parameters, field) is None]
+    if missing:
+        raise MissingValueError(*missing)
+
+
+def raise_rate(name: str, rate: Any, order: Any) -> Any:
+    """What a rate stands for in a flow: rate**order, which keeps the dimensions right."""
+    if type(order) is np.ndarray:  # a batch, in which only the member at fault may suffer
+        return np.where(order == 1, rate, np.where(rate < 0, np.nan, rate) ** order)[()]
+    if order == 1:
+        return rate
+    if np.any(rate < 0):
+        raise NegativeRateError(
+            f"the rate {name} is negative ({np.nanmin(rate):.6g}), so it cannot be raised to "
+            f"the order {order}; a rate may be negative only at order 1"
+        )
+    return rate**order
+
+
+def raised_slope(rate: Any, order: Any) -> Any:
+    """The derivative of rate**order. At a rate of 0, where it is unbounded, it is taken as 0."""
+    if type(order) is not np.ndarray and order == 1:
+        return 1.0
+    return order * np.where(rate == 0, np.inf, rate) ** (order - 1)
+
+
+def power_slope(base: Any, exponent: Any) -> Any:
+    """The derivative of base**exponent by the base."""
+    return exponent * np.where(exponent == 0, 1.0, base) ** (exponent - 1)
+
+
+def exponent_slope(base: Any, exponent: Any) -> Any:
+    """The derivative of base**exponent by the exponent."""
+    return base**exponent * np.log(np.where(base == 0, 1.0, base))
+
+
+def power_less_one(change: Any, exponent: Any) -> Any:
+    """(1 + change)**exponent - 1, accurate however near 0 it is."""
+    positive = np.real(change) > -1
+    accurate = np.expm1(exponent * np.log1p(np.where(positive, change, 0.0)))
+    return np.where(positive, accurate, np.where(positive, 1.0, 1 + change) ** exponent - 1)
+
+
+def state_array(y: Any, names: Sequence[str]) -> Any:
+    """`y` as floats, with one row per compartment."""
+    y = np.asarray(y)
+    if y.ndim == 0 or len(y) != len(names):
+        raise ParameterError(
+            f"a state needs one value for each of {', '.join(names)}, but its shape is {y.shape}"
+        )
+    # A complex state is kept, for differentiation by complex steps.
+    return y if y.dtype.char in "dD" else y.astype(float)
+
+
+def time_and_state(t: Any, y: Any, names: Sequence[str]) -> tuple[Any, Any]:
+    """`t` and `y` as floats, with each row of `y` stretched to match `t`."""
+    t, y = np.asarray(t, dtype=float), state_array(y, names)
+    if t.ndim and t.shape != y.shape[1:]:
+        y = np.array(np.broadcast_arrays(t, *y)[1:])
+    return t, y
+
+
+def state_rows(y: Any, names: Sequence[str]) -> Any:
+    """As `state_array`, but the rows of a list need only broadcast together."""
+    if isinstance(y, list | tuple) and any(map(_is_array, y)):
+        try:
+            y = np.broadcast_arrays(*y)
+        except ValueError:
+            raise ParameterError("the compartments of a state do not broadcast together") from None
+    return state_array(y, names)
+
+
+def checked_initial(y: Any, names: Sequence[str], parameters: Any) -> Any:
+    """A valid start. In a batch, a member that has none is NaN."""
+    if y.ndim == 1:
+        return valid_start(y, names)
+    return np.where(
+        (np.isfinite(y) & (y >= 0)).all(axis=0) & ~np.asarray(parameters._unfit), y, np.nan
+    )
+
+
+def valid_start(values: Any, names: Sequence[str]) -> Any:
+    start = state_array(values, names)
+    for name, value in zip(names, start, strict=True):
+        if finite_value(f"the initial value of {name}", value) < 0:
+            raise ParameterError(f"the initial value of {name} is negative ({value:.6g})")
+    return start
+
+
+# --------------------------------------------------------------------------------------------------
 # What the solver raises and warns of.
 # --------------------------------------------------------------------------------------------------
 
@@ -124,6 +389,191 @@ class SolverError(RuntimeError):
 
 class AccuracyWarning(UserWarning):
     """A result was returned, but it may be less accurate than was asked."""
+
+
+# --------------------------------------------------------------------------------------------------
+# Finds the times at which a model's formulas switch.
+# --------------------------------------------------------------------------------------------------
+
+
+def real_roots(*coefficients: Any) -> Any:
+    """The real zeros of a polynomial, given from its highest power down."""
+    roots = np.roots(coefficients) if np.isfinite(coefficients).all() else np.empty(0)
+    return roots[roots.imag == 0].real
+
+
+def sign_changes(tests: Callable[[Any], Sequence[Any]], end: float) -> list[float]:
+    """Where any of `tests(t)` changes sign before the end.
+
+    Two changes closer together than a millionth of the run can be missed.
+    """
+    grid = np.linspace(0.0, end, 2**20 + 1)
+    found: list[float] = []
+    for index, values in enumerate(tests(grid)):
+        above = np.broadcast_to(values > 0, grid.shape)
+        cells = np.flatnonzero(above[1:] != above[:-1])
+        low, high = grid[cells], grid[cells + 1]
+        for _ in range(60):
+            middle = (low + high) / 2
+            before = (tests(middle)[index] > 0) == above[cells]
+            low, high = np.where(before, middle, low), np.where(before, high, middle)
+        found += high.tolist()
+    return found
+
+
+# --------------------------------------------------------------------------------------------------
+# Compiles the stepper with Numba once for each machine, and keeps it in the user's cache folder.
+#
+# The marked definitions are gathered into a module of their own, named by a digest of its text and
+# of the versions. Every generated package with the same stepper therefore finds the same code.
+# --------------------------------------------------------------------------------------------------
+
+
+Definition = TypeVar("Definition", bound=Callable[..., Any])
+
+KERNEL_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_double, *[ctypes.c_void_p] * 3)
+COMPILABLE: list[Any] = []
+COMPILING = threading.RLock()
+# Division by 0 gives inf as in NumPy. Nothing allocates, so arrays need no reference counts.
+JIT_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# Numba optimises a function anew in each caller above it, so a flat call tree compiles sooner.
+INLINED = ("march_stretch", "solve_stages", "prepare_attempt", "accept_step")
+
+
+class MissingBackendError(ImportError):
+    """The compiled path was asked for, but Numba cannot be imported."""
+
+
+def compilable(definition: Definition) -> Definition:
+    """Marks a part of the compiled stepper. It may use other parts, `math` and named numbers."""
+    COMPILABLE.append(definition)
+    return definition
+
+
+def import_numba() -> Any:
+    try:
+        return importlib.import_module("numba")
+    except ImportError as error:
+        raise MissingBackendError(
+            f'backend="numba" needs Numba, which cannot be imported ({error}). Install it with '
+            "pip install 'rabc[fast]' or pip install numba, or use backend=\"numpy\""
+        ) from None
+
+
+def call_kernel(address: int, t: float, y: Floats, constants: Floats, out: Floats) -> None:
+    """Call one of a model's kernels. Compiled code has `native_call` in its place."""
+    KERNEL_TYPE(address)(t, y.ctypes.data, constants.ctypes.data, out.ctypes.data)
+
+
+def native_call(_: Any, address: Any, t: Any, y: Any, constants: Any, out: Any) -> Any:
+    """A call by address, which keeps the stepper free of any one model."""
+    types, ir = import_numba().types, importlib.import_module("llvmlite.ir")
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        arrays = zip(signature.args[2:], values[2:], strict=True)
+        pointers = [context.make_array(kind)(context, builder, a).data for kind, a in arrays]
+        arguments = [values[1], *pointers]
+        prototype = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.inttoptr(values[0], prototype.as_pointer()), arguments)
+
+    if all(array.layout == "C" for array in (y, constants, out)):
+        return types.void(types.int64, types.float64, y, constants, out), emit
+    return None
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("RABC_CACHE_DIR"):
+        return Path(chosen).absolute()
+    variable, usual = {
+        "win32": ("LOCALAPPDATA", "AppData/Local"),
+        "darwin": ("XDG_CACHE_HOME", "Library/Caches"),
+    }.get(sys.platform, ("XDG_CACHE_HOME", ".cache"))
+    return Path(os.environ.get(variable) or Path.home() / usual).absolute() / "rabc"
+
+
+def stepper_source() -> str:
+    numbers = {
+        name: value
+        for function in filter(inspect.isfunction, COMPILABLE)
+        for name in function.__code__.co_names
+        if isinstance(value := function.__globals__.get(name), int | float)
+    }
+    head = ["from __future__ import annotations\n"]
+    head += [f"{name} = {value!r}\n" for name, value in sorted(numbers.items())]
+    parts = sorted(COMPILABLE, key=lambda part: part.__name__)
+    return "\n".join(head + [source_of(part) for part in parts])
+
+
+def source_of(part: Any) -> str:
+    if inspect.isfunction(part):
+        return inspect.getsource(part)
+    # Finding the text of a class would mean parsing its whole file.
+    fields = "".join(f"    {field}: object\n" for field in part._fields)
+    return f"class {part.__name__}(NamedTuple):\n{fields}"
+
+
+def load_stepper(entry: Callable[..., Any], example: tuple[Any, ...]) -> ModuleType:
+    """The compiled parts. Their `run` is `entry`, for named tuples like those of `example`."""
+    numba, llvm = import_numba(), importlib.import_module("llvmlite.binding")
+    source = stepper_source()
+    build = [sys.version, np.__version__, numba.__version__, llvm.get_host_cpu_name()]
+    build += [inspect.getsource(native_call), inspect.getsource(load_stepper), repr(JIT_OPTIONS)]
+    name = "rabc_stepper_" + hashlib.sha256("\n".join([source, *build]).encode()).hexdigest()[:20]
+    with COMPILING:
+        if hasattr(sys.modules.get(name), "run"):
+            return sys.modules[name]
+        path = stored_source(name, source)
+        # Numba's cache refers to the module by name. The text that runs is never the file's.
+        module = sys.modules[name] = ModuleType(name)
+        options = JIT_OPTIONS | {"fastmath": {"contract"}}
+        vars(module).update(
+            math=math,
+            NamedTuple=NamedTuple,
+            compilable=lambda function: function,
+            call_kernel=importlib.import_module("numba.extending").intrinsic(native_call),
+        )
+        exec(compile(source, str(path or name), "exec"), vars(module))  # noqa: S102
+        function = getattr(module, entry.__name__)
+        for part in [getattr(module, part.__name__) for part in COMPILABLE]:
+            if inspect.isclass(part):
+                part.__name__ += name  # Numba tells the tuples of two versions apart by name alone
+            else:
+                inline = "always" if part.__name__ in INLINED else "never"
+                jit = numba.njit(no_cpython_wrapper=True, inline=inline, **options)
+                setattr(module, part.__name__, jit(part))
+        types = tuple(numba.typeof(getattr(module, type(e).__name__)(*e)) for e in example)
+        run = numba.njit(nogil=True, **options)(function)
+        if path:
+            with suppress(RuntimeError):  # Numba found nowhere to write
+                run.enable_caching()
+        try:
+            run.compile(types)
+        except Exception:  # noqa: BLE001
+            # A damaged cache can raise anything, and a full disk must not stop the run.
+            with suppress(OSError):
+                run.recompile()  # empties the cache
+                run.compile(types)
+            if not run.signatures:
+                run = numba.njit(types, nogil=True, **options)(function)
+        run.disable_compile()
+        vars(module)["run"] = run
+        return module
+
+
+def stored_source(name: str, source: str) -> Path | None:
+    """The file beside which Numba keeps its code, or None where it cannot be written."""
+    try:
+        path = cache_folder() / f"{name}.py"
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+                draft = Path(scratch, path.name)
+                draft.write_text(source, encoding="utf-8")
+                os.utime(draft, (0, 0))  # so that a rival's copy does not outdate the cache
+                draft.replace(path)
+    except (OSError, RuntimeError):  # the latter where there is no home folder
+        return None
+    return path
 
 
 # --------------------------------------------------------------------------------------------------
@@ -182,6 +632,157 @@ def find_laws(problem: Problem, t: float, sizes: Floats) -> Floats:
 
 
 # --------------------------------------------------------------------------------------------------
+# Measures rounding inside a formula, as in `N - S` or `1 - exp(-x)`, that the Jacobian hides.
+# --------------------------------------------------------------------------------------------------
+
+
+# Three separate spans: rounding shows in all of them, and a kink in only one.
+PROBE_SCALES = 1 + 1e-3 * np.array([[-2.0], [0.0], [2.0]]) + 1e-4 * np.arange(-7, 8)
+PROBE_DIFFERENCES = 6  # so many leave nothing of a smooth formula
+PROBE_GAIN = 30.0  # and magnify noise by sqrt(binomial(12, 6))
+
+
+def hidden_noise(problem: Problem, t: float, y: Floats, jacobian: Any) -> Floats:
+    """The noise in each rate of change near `y`, or 0 where the size of its flows explains it."""
+    states = y[:, None] * PROBE_SCALES.ravel()
+    slopes = np.asarray(problem.rhs(np.full(PROBE_SCALES.size, t), states), dtype=float)
+    slopes = slopes.reshape(len(y), *PROBE_SCALES.shape)
+    noise = np.abs(np.diff(slopes, PROBE_DIFFERENCES)).max(axis=2).min(axis=1) / PROBE_GAIN
+    flows = abs(jacobian) @ np.abs(y) + np.abs(slopes).max(axis=(1, 2))
+    return np.where(noise > 1e3 * ROUNDING * flows, noise, 0.0)
+
+
+# --------------------------------------------------------------------------------------------------
+# A square sparse matrix, as much of one as NumPy alone allows.
+# --------------------------------------------------------------------------------------------------
+
+
+Places = NDArray[np.intp]
+
+DENSE_SHARE = 0.04  # with more of its entries filled, a matrix is quicker to multiply whole
+
+
+def added_up(places: Places, values: Any, size: int) -> Any:
+    """The sum of the rows of `values` at each place. `values` has one axis or two."""
+    if np.iscomplexobj(values):
+        return added_up(places, values.real, size) + 1j * added_up(places, values.imag, size)
+    if values.ndim == 1:
+        return np.bincount(places, values, size).astype(float)
+    width = values.shape[1]
+    cells = (places[:, None] * width + np.arange(width)).ravel()
+    return np.bincount(cells, values.ravel(), size * width).astype(float).reshape(size, width)
+
+
+@dataclass(frozen=True, eq=False)
+class Sparse:
+    """Each entry is listed once, in the order of rows and then columns."""
+
+    size: int
+    rows: Places
+    columns: Places
+    values: Floats
+
+    @staticmethod
+    def of(size: int, rows: Places, columns: Places, values: Floats) -> Sparse:
+        """Entries in any order. Those at one place are added up, and zeros are left out."""
+        cells, places = np.unique(rows * size + columns, return_inverse=True)
+        sums = added_up(places, values, len(cells))
+        kept = sums != 0
+        return Sparse(size, cells[kept] // size, cells[kept] % size, sums[kept])
+
+    def __matmul__(self, other: Any) -> Any:
+        if self._whole is not None:
+            return self._whole @ other
+        if other.ndim == 1:
+            return added_up(self.rows, self.values * other[self.columns], self.size)
+        product = np.zeros(other.shape, np.result_type(other, float))
+        for rows, columns, values in self._by_length:
+            product[rows] = (values @ other.take(columns, 0))[:, 0]
+        return product
+
+    @cached_property
+    def _by_length(self) -> list[tuple[Places, Places, Floats]]:
+        """The rows that have equally many entries, as rectangles."""
+        lengths = np.bincount(self.rows, minlength=self.size)
+        starts, rectangles = lengths.cumsum() - lengths, []
+        for length in np.unique(lengths[lengths > 0]):
+            rows = np.flatnonzero(lengths == length)
+            entries = starts[rows, None] + np.arange(length)
+            rectangles.append((rows, self.columns[entries], self.values[entries][:, None]))
+        return rectangles
+
+    @cached_property
+    def _whole(self) -> Floats | None:
+        return self.dense() if len(self.values) > DENSE_SHARE * self.size**2 else None
+
+    def __abs__(self) -> Sparse:
+        return self.holding(np.abs(self.values))
+
+    def holding(self, values: Floats) -> Sparse:
+        """Other values in the same places."""
+        return Sparse(self.size, self.rows, self.columns, values)
+
+    def only(self, kept: Any) -> Sparse:
+        """The entries that this mask keeps."""
+        return Sparse(self.size, self.rows[kept], self.columns[kept], self.values[kept])
+
+    def plus(self, other: Sparse) -> Sparse:
+        rows, columns = np.r_[self.rows, other.rows], np.r_[self.columns, other.columns]
+        return Sparse.of(self.size, rows, columns, np.r_[self.values, other.values])
+
+    def cells(self) -> Places:
+        """A rising number for each entry's place."""
+        return self.rows.astype(np.intp) * self.size + self.columns
+
+    def diagonal(self) -> Floats:
+        on = self.rows == self.columns
+        diagonal: Floats = added_up(self.rows[on], self.values[on], self.size)
+        return diagonal
+
+    def dense(self) -> Floats:
+        matrix = np.zeros((self.size, self.size))
+        matrix[self.rows, self.columns] = self.values
+        return matrix
+
+    def among(self, kept: Any) -> Sparse:
+        """The rows and columns at these rising positions."""
+        place = np.full(self.size, -1)
+        place[kept] = np.arange(len(kept))
+        rows, columns = place[self.rows], place[self.columns]
+        inside = (rows >= 0) & (columns >= 0)
+        return Sparse(len(kept), rows[inside], columns[inside], self.values[inside])
+
+
+def as_dense(matrix: Any) -> Any:
+    return matrix.dense() if isinstance(matrix, Sparse) else matrix
+
+
+def linked_groups(size: int, first: Places, second: Places) -> Places:
+    """For each position, the lowest one that a chain of these pairs joins it to."""
+    groups = np.arange(size)
+    while (apart := groups[first] != groups[second]).any():
+        first, second = groups[first[apart]], groups[second[apart]]
+        np.minimum.at(groups, np.maximum(first, second), np.minimum(first, second))
+        while ((above := groups[groups]) != groups).any():
+            groups = above
+    return groups
+
+
+def upstream(matrix: Sparse, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The marked positions, and all that they depend on, directly or not."""
+    starts = matrix.rows.searchsorted(np.arange(matrix.size + 1)).tolist()
+    columns, found = matrix.columns.tolist(), marked.tolist()
+    waiting = np.flatnonzero(marked).tolist()
+    while waiting:
+        row = waiting.pop()
+        for column in columns[starts[row] : starts[row + 1]]:
+            if not found[column]:
+                found[column] = True
+                waiting.append(column)
+    return np.array(found, dtype=bool)
+
+
+# --------------------------------------------------------------------------------------------------
 # The constants of collocation at Radau nodes, on a step scaled to [0, 1].
 # --------------------------------------------------------------------------------------------------
 
@@ -217,11 +818,16 @@ def gauss_rule(points: int, order: float) -> tuple[Floats, Floats]:
     return (roots + 1) / 2, vectors[0] ** 2
 
 
-def lagrange_basis(nodes: Floats, points: Floats) -> Floats:
+def node_spreads(nodes: Floats) -> Floats:
+    """The product of each node's distances from the others."""
+    return (nodes[:, None] - nodes + np.eye(len(nodes))).prod(axis=1)
+
+
+def lagrange_basis(nodes: Floats, points: Floats, spreads: Floats | None = None) -> Floats:
     """The weights, along the last axis, that carry values at `nodes` to each of `points`."""
     gaps = points[..., None] - nodes
     gaps[gaps == 0] = 1e-100  # a point on a node gives that node all the weight
-    spreads = (nodes[:, None] - nodes + np.eye(len(nodes))).prod(axis=1)
+    spreads = node_spreads(nodes) if spreads is None else spreads
     return gaps.prod(axis=-1, keepdims=True) / (gaps * spreads)
 
 
@@ -268,11 +874,517 @@ def collocation_tables(stages: int, order: float) -> Tables:
 
 
 # --------------------------------------------------------------------------------------------------
+# The members of a batch: arrays in Parameters, broadcast together.
+# --------------------------------------------------------------------------------------------------
+
+
+Mask = NDArray[np.bool_]
+Picks = NDArray[np.intp]
+
+
+class Members:
+    """The parameter sets of `p`, stretched to `shape` and numbered in C order."""
+
+    def __init__(self, p: Any, shape: tuple[int, ...]) -> None:
+        self.p = p
+        self.shape = shape
+        self.size = math.prod(shape)
+        self.fields = {name: self._flat(value) for name, value in field_values(p).items()}
+        self.rates = {name: self._flat(value) for name, value in p._rates.items()}
+        self._own_fields = [name for name, value in self.fields.items() if np.ndim(value)]
+        self._own_rates = [name for name, value in self.rates.items() if np.ndim(value)]
+        #: Those with values that a single Parameters refuses.
+        self.unfit: Mask = np.broadcast_to(p._unfit, shape).ravel()
+
+    def take(self, index: Any) -> Any:
+        """What the model's functions take as `p`. They give NaN where one set would raise."""
+        fields = self.fields | {name: self.fields[name][index] for name in self._own_fields}
+        rates = self.rates | {name: self.rates[name][index] for name in self._own_rates}
+        return stand_in(fields, self.p._order, rates, np.shape(index))
+
+    def one(self, index: int) -> Any:
+        """One member's Parameters, or the error that they raise."""
+        own = {name: self.fields[name][index] for name in self._own_fields}
+        return dataclasses.replace(self.p, **own)
+
+    def shared(self) -> Any:
+        """Only the values that all have in common. Reading another is an error."""
+        fields = {name: v for name, v in self.fields.items() if name not in self._own_fields}
+        rates = {name: v for name, v in self.rates.items() if name not in self._own_rates}
+        return SimpleNamespace(**fields, _rates=rates)
+
+    def column(self, name: str) -> NDArray[np.float64]:
+        return np.broadcast_to(self.fields[name], self.size)
+
+    def key(self, index: int) -> Any:
+        """The member's place in the batch, as the user would write it."""
+        place = tuple(map(int, np.unravel_index(index, self.shape)))
+        return place[0] if len(place) == 1 else place
+
+    def _flat(self, value: Any) -> Any:
+        return np.broadcast_to(value, self.shape).ravel() if np.ndim(value) else value
+
+
+class Reasons(Mapping[Any, str]):
+    """Why members have no result, by index. Each is worded when read, as there may be millions."""
+
+    def __init__(self, members: Members, failed: Mask, attempt: Callable[[Any], Any]) -> None:
+        self._members = members
+        self._failed = failed
+        self._attempt = attempt
+
+    def __len__(self) -> int:
+        return int(self._failed.sum())
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self._members.key, np.flatnonzero(self._failed).tolist())
+
+    def __getitem__(self, key: Any) -> str:
+        place = key if isinstance(key, tuple) else (key,)
+        try:
+            index = int(np.ravel_multi_index(place, self._members.shape))
+        except (TypeError, ValueError):
+            raise KeyError(key) from None
+        if not self._failed[index]:
+            raise KeyError(key)
+        try:
+            self._attempt(self._members.one(index))
+        except (ValueError, SolverError) as error:
+            return str(error)
+        return "these values are within rounding of ones that have no result"
+
+    def __repr__(self) -> str:
+        return f"<Reasons for {len(self):,} of {self._members.size:,} members>"
+
+
+def joint_shape(p: Any, what: str, shape: tuple[int, ...]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(p._shape, shape)
+    except ValueError:
+        raise ParameterError(
+            f"{what} has the shape {shape}, which does not broadcast with the parameters' "
+            f"{p._shape}"
+        ) from None
+
+
+def stretched(rows: Any, shape: tuple[int, ...]) -> Any:
+    """Each row broadcast to `shape`."""
+    return np.array([np.broadcast_to(row, shape) for row in rows])
+
+
+def over_batch(
+    function: Callable[..., Any], t: Any, y: Any, p: Any, names: Any, **options: bool
+) -> Any:
+    """`rhs` or `jacobian` for arrays of parameters, which broadcast with `t` and the rows of y."""
+    y = state_rows(y, names)
+    shape = np.broadcast_shapes(
+        joint_shape(p, "each compartment", y.shape[1:]), joint_shape(p, "t", np.shape(t))
+    )
+    arrays = stand_in(field_values(p), p._order, p._rates, p._shape)
+    with np.errstate(all="ignore"):
+        return np.where(p._unfit, np.nan, function(t, stretched(y, shape), arrays, **options))
+
+
+# --------------------------------------------------------------------------------------------------
+# Amounts that move between compartments at once, at set times.
+# --------------------------------------------------------------------------------------------------
+
+
+OUTSIDE = -1  # in place of a position, for a pulse with no source or no target
+SAME_TIME = 8 * ROUNDING  # 3 * 0.1 is meant to be 0.3
+
+
+@dataclass(frozen=True)
+class Pulses:
+    """Pulses that fall due together all take their amounts from the state before."""
+
+    #: The positions that each pulse takes from and adds to.
+    sources: Sequence[int]
+    targets: Sequence[int]
+    #: Pairs of a pulse and the position of a count that includes it.
+    counted: Sequence[tuple[int, int]]
+    #: `amounts(t, y, p)` has a row for each pulse, whether it is due or not.
+    amounts: Callable[[Any, Any, Any], Any]
+    #: `times(p, horizon)` has each pulse's times up to the horizon.
+    times: Callable[[Any, float], Sequence[Any]]
+
+    def schedule(self, p: Any, outputs: Floats) -> dict[float, NDArray[np.bool_]]:
+        """Which pulses are due when. One that misses an output by rounding is moved onto it."""
+        horizon = float(outputs.max())
+        known = np.unique(outputs)
+        due: dict[float, NDArray[np.bool_]] = {}
+        for index, times in enumerate(self.times(p, horizon * (1 + SAME_TIME))):
+            times = snapped(np.asarray(times, dtype=float), known)
+            known = np.union1d(known, times)
+            for time in times[(times >= 0) & (times <= horizon)].tolist():
+                due.setdefault(time, np.zeros(len(self.sources), dtype=bool))[index] = True
+        return dict(sorted(due.items()))
+
+    def after(
+        self, t: float, y: Floats, amounts: Floats, names: Sequence[str], slack: float
+    ) -> Floats:
+        """The state once the amounts have moved. `y` may have a relative error of `slack`."""
+        sources, targets = np.array(self.sources), np.array(self.targets)
+        for index in np.flatnonzero(~(amounts >= -slack * np.abs(y).max()) | np.isinf(amounts))[:1]:
+            ends = [names[i] if i != OUTSIDE else "" for i in (sources[index], targets[index])]
+            raise SolverError(
+                f"stopped at t = {t:.6g}: the pulse {' -> '.join(ends).strip()} is "
+                f"{amounts[index]:.6g}, but must be finite and not negative"
+            )
+        taken, added = np.zeros((2, len(y) + 1))  # the last entry is the outside
+        np.add.at(taken, sources, amounts)
+        np.add.at(added, targets, amounts)
+        for pulse, count in self.counted:
+            added[count] += amounts[pulse]
+        taken, added = taken[:-1], added[:-1]
+        for index in np.flatnonzero((taken > 0) & (taken - y > slack * np.abs(y)))[:1]:
+            raise SolverError(
+                f"stopped at t = {t:.6g}: a pulse would take {taken[index]:.6g} from "
+                f"{names[index]}, which holds only {y[index]:.6g}. Write the amount as a share "
+                f"of {names[index]}, or cap it with min"
+            )
+        left = y - taken
+        return np.where((taken != 0) & (left <= SAME_TIME * y), 0.0, left) + added
+
+
+def warn_of_overdrafts(
+    pulses: Pulses, names: Sequence[str], t: Floats, y: Any, rtol: float
+) -> None:
+    """Look for sources of pulses that turn negative. `y` is (states, times, *batch)."""
+    for index in sorted(set(pulses.sources) - {OUTSIDE}):
+        negative = y[index] < -10 * rtol * np.abs(y[index]).max(axis=0)
+        if negative.any():
+            first = t[negative.reshape(len(t), -1).any(axis=1)].min()
+            warnings.warn(
+                f"{names[index]} is negative at t = {first:.6g}. Below order 1 a pulse can do "
+                "this: it takes its amount for good, while the memory of earlier inflow fades",
+                AccuracyWarning,
+                stacklevel=4,
+            )
+
+
+def snapped(times: Floats, known: Floats) -> Floats:
+    """The times, each replaced by one of the sorted `known` that differs only by rounding."""
+    nearest = known[np.minimum(known.searchsorted(times * (1 - SAME_TIME)), len(known) - 1)]
+    return np.where(np.abs(nearest - times) <= SAME_TIME * times, nearest, times)
+
+
+# --------------------------------------------------------------------------------------------------
+# A model's equations for one point at a time, and their compilation.
+# --------------------------------------------------------------------------------------------------
+
+
+Kernel = Callable[[Any, Any, Any, Any], None]
+
+
+@dataclass(frozen=True)
+class Kernels:
+    """Each kernel takes the time, the state, `constants(p)` and a flat array to fill."""
+
+    constants: Callable[[Any], Sequence[Any]]
+    rhs: Kernel
+    jacobian: Kernel
+    #: Whether a flow depends on time.
+    timed: bool = False
+
+    @cached_property
+    def compiled(self) -> list[Any]:
+        """The machine code of `rhs` and `jacobian`, which lives as long as this does."""
+        numba = import_numba()
+        array = numba.types.CPointer(numba.float64)
+        jit = numba.cfunc(numba.void(numba.float64, array, array, array), error_model="numpy")
+        with COMPILING:
+            codes = self.rhs.__code__, self.jacobian.__code__
+            return [jit(FunctionType(code, scalar_namespace())) for code in codes]
+
+
+def fill_span(array: Any, start: int, stop: int, value: float) -> None:
+    """A call compiles far sooner than a loop or a slice in the kernel itself."""
+    for index in range(start, stop):
+        array[index] = value
+
+
+@cache
+def scalar_namespace() -> dict[str, Any]:
+    """What `np` and `solver` mean in a kernel, where every value is a single number."""
+    jit = import_numba().njit(no_cpython_wrapper=True, **JIT_OPTIONS)
+
+    def where(test: bool, yes: float, no: float) -> float:
+        return yes if test else no
+
+    def raise_rate(name: str, rate: float, order: float) -> float:
+        return rate if order == 1 else rate**order
+
+    def raised_slope(rate: float, order: float) -> float:
+        if order == 1:
+            return 1.0
+        return order * rate ** (order - 1) if rate else 0.0
+
+    def power_slope(base: float, exponent: float) -> float:
+        return exponent * base ** (exponent - 1.0) if exponent else 0.0
+
+    def exponent_slope(base: float, exponent: float) -> float:
+        return float(base) ** exponent * np.log(base if base else 1.0)
+
+    def power_less_one(change: float, exponent: float) -> float:
+        if change > -1:
+            return np.expm1(exponent * np.log1p(change))
+        return (1.0 + change) ** exponent - 1
+
+    numpy, solver = ModuleType("scalar_numpy"), ModuleType("scalar_solver")
+    vars(numpy).update({k: v for k, v in vars(np).items() if k[0] != "_"}, where=jit(where))
+    types = import_numba().types
+    span = types.void(types.CPointer(types.float64), types.int64, types.int64, types.float64)
+    vars(solver)["fill_span"] = import_numba().njit(span, **JIT_OPTIONS)(fill_span)
+    for helper in (raise_rate, raised_slope, power_slope, exponent_slope, power_less_one):
+        vars(solver)[helper.__name__] = jit(helper)
+    return {"__name__": __name__, "np": numpy, "solver": solver}
+
+
+# --------------------------------------------------------------------------------------------------
+# Gaussian elimination of sparse matrices, in rounds of pivots that do not touch each other.
+#
+# Rows are never exchanged. So the result does not depend on the scale of any unknown, what nothing
+# leads to stays exactly 0, and the pivots are all positive just when a matrix with no positive
+# entry off its diagonal is a nonsingular M-matrix.
+# --------------------------------------------------------------------------------------------------
+
+
+CORE_SHARE = 0.3  # what is left is treated as dense once this much of it is filled
+CORE_SPEEDUP = 100  # of dense arithmetic over scattered
+SHORTEST_ROUND = 1000  # NumPy's cost for a round, in scattered products
+
+
+class Products:
+    """`target[into] -= left[first] * right[second]`, for fixed positions that may repeat."""
+
+    def __init__(self, into: Places, first: Places, second: Places) -> None:
+        order = np.argsort(into, kind="stable")
+        self.first, self.second = first[order], second[order]
+        self.places, self.starts = np.unique(into[order], return_index=True)
+
+    def subtract(self, target: Any, left: Any, right: Any) -> None:
+        terms = left.take(self.first, 0) * right.take(self.second, 0)
+        if len(terms) > len(self.places):
+            terms = np.add.reduceat(terms, self.starts)
+        target[self.places] = target.take(self.places, 0) - terms
+
+
+@dataclass(frozen=True)
+class Round:
+    """Entries are held in numbered slots, and those of the diagonal come first."""
+
+    pivots: Places
+    below: Places  # the slots of the pivots' columns
+    divisors: Places  # the pivot of each of those
+    fill: Products
+    forward: Products
+    backward: Products
+
+
+class Elimination:
+    """The order of work for one pattern. It stops early, with a larger core, past `budget`."""
+
+    def __init__(self, pattern: Sparse, budget: float) -> None:
+        size = self.size = pattern.size
+        off = pattern.rows != pattern.columns
+        self.given = np.where(off, size - 1 + np.cumsum(off), pattern.rows)
+        cells, slots = pattern.cells()[off], self.given[off]
+        self.slots = size + len(slots)
+        self.rounds: list[Round] = []
+        left, work = np.ones(size, dtype=bool), 0
+        while (count := int(left.sum())) and len(cells) < CORE_SHARE * count**2:
+            rows, columns = np.divmod(cells, size)
+            chosen, products = self._choose(rows, columns, left)
+            if work + products > budget:
+                break
+            work += products + SHORTEST_ROUND
+            cells, slots = self._add_round(rows, columns, slots, chosen)
+            left &= ~chosen
+        self.core = np.flatnonzero(left)
+        rows, columns = np.divmod(np.r_[cells, self.core * (size + 1)], size)
+        self.core_places = self.core.searchsorted(rows), self.core.searchsorted(columns)
+        self.core_slots = np.r_[slots, self.core]
+        self.work = work + len(self.core) ** 3 / CORE_SPEEDUP
+
+    def _choose(self, rows: Places, columns: Places, left: Any) -> tuple[Any, int]:
+        """Pivots that cause little fill and are no neighbours, and the products that they need."""
+        size = self.size
+        costs = np.bincount(rows, minlength=size) * np.bincount(columns, minlength=size)
+        # Ties are broken as if by chance, or a chain would lose only its ends in each round.
+        ranks = costs + np.arange(size) * 0.6180339887498949 % 1
+        chosen = np.zeros(size, dtype=bool)
+        open_ = left & (costs <= max(4 * costs[left].min() + 4, np.quantile(costs[left], 0.3)))
+        for _ in range(3):
+            rivals = open_[rows] & open_[columns]
+            first, second = rows[rivals], columns[rivals]
+            best = open_.copy()
+            best[np.where(ranks[first] > ranks[second], first, second)] = False
+            chosen |= best
+            open_ &= ~best
+            open_[rows[best[columns]]] = open_[columns[best[rows]]] = False
+        return chosen, int(costs[chosen].sum())
+
+    def _add_round(
+        self, rows: Places, columns: Places, slots: Places, chosen: Any
+    ) -> tuple[Places, Places]:
+        """Plan the elimination of these pivots. Returns the cells and slots that are left."""
+        size = self.size
+        below, beside = np.flatnonzero(chosen[columns]), np.flatnonzero(chosen[rows])
+        firsts = rows[beside].searchsorted(columns[below])
+        lengths = rows[beside].searchsorted(columns[below], "right") - firsts
+        lower = np.repeat(below, lengths)
+        upper = beside[
+            np.arange(len(lower)) + np.repeat(firsts - lengths.cumsum() + lengths, lengths)
+        ]
+        off = rows[lower] != columns[upper]
+        kept = ~(chosen[rows] | chosen[columns])
+        old = (rows * size + columns)[kept]
+        filled = (rows[lower] * size + columns[upper])[off]
+        cells, places = np.unique(np.r_[old, filled], return_inverse=True)
+        held = np.full(len(cells), -1)
+        held[places[: len(old)]] = slots[kept]
+        fresh = np.flatnonzero(held < 0)
+        held[fresh] = self.slots + np.arange(len(fresh))
+        self.slots += len(fresh)
+        into = rows[lower]
+        into[off] = held[places[len(old) :]]
+        self.rounds.append(
+            Round(
+                np.flatnonzero(chosen),
+                slots[below],
+                columns[below],
+                Products(into, slots[lower], slots[upper]),
+                Products(rows[below], slots[below], columns[below]),
+                Products(rows[beside], slots[beside], columns[beside]),
+            )
+        )
+        return cells, held
+
+
+class Factors:
+    """Of several matrices with one pattern: `values` is (entries, matrices), plus `diagonal`."""
+
+    def __init__(self, plan: Elimination, values: Any, diagonal: Any = 0.0) -> None:
+        self.plan = plan
+        table = self.table = np.zeros((plan.slots, values.shape[1]), values.dtype)
+        table[plan.given] = values
+        table[: plan.size] += diagonal
+        for step in plan.rounds:
+            table[step.below] = table.take(step.below, 0) / table.take(step.divisors, 0)
+            step.fill.subtract(table, table, table)
+        #: (unknowns, matrices)
+        self.pivots = table[: plan.size]
+        self.inverse = np.zeros((values.shape[1], len(plan.core), len(plan.core)), values.dtype)
+        self.inverse[:, plan.core_places[0], plan.core_places[1]] = table[plan.core_slots].T
+        if len(plan.core):
+            self.pivots[plan.core] = np.concatenate(_invert_in_place(self.inverse), axis=1).T
+
+    def solve(self, right: Any) -> Any:
+        """`right` has a column for each of the matrices."""
+        plan, table = self.plan, self.table
+        x = np.array(right, dtype=table.dtype, order="C")
+        for step in plan.rounds:
+            step.forward.subtract(x, table, x)
+        x[plan.core] = (self.inverse @ x[plan.core].T[:, :, None].copy())[:, :, 0].T
+        for step in reversed(plan.rounds):
+            step.backward.subtract(x, table, x)
+            x[step.pivots] = x.take(step.pivots, 0) / table.take(step.pivots, 0)
+        return x
+
+
+def _invert_in_place(matrices: Any) -> list[Any]:
+    """Invert a stack of dense matrices by halves, and return their pivots."""
+    half = matrices.shape[-1] // 2
+    if not half:
+        pivots = matrices[:, 0].copy()
+        matrices[:, 0] = 1 / pivots
+        return [pivots]
+    first, upper = matrices[:, :half, :half], matrices[:, :half, half:]
+    lower, last = matrices[:, half:, :half], matrices[:, half:, half:]
+    found = _invert_in_place(first)
+    across, down = first @ upper, lower @ first
+    last -= lower @ across
+    found += _invert_in_place(last)
+    upper[:] = -across @ last
+    lower[:] = -last @ down
+    first -= upper @ down
+    return found
+
+
+# --------------------------------------------------------------------------------------------------
+# Totals that a large model conserves: plain sums over groups that share no compartment.
+# --------------------------------------------------------------------------------------------------
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """Acts as a matrix of ones and zeros, with a row for each total."""
+
+    members: Places
+    groups: Places  # of each member, numbered from 0
+    count: int
+
+    def __matmul__(self, values: Any) -> Any:
+        return added_up(self.groups, values[self.members], self.count)
+
+    def __abs__(self) -> Totals:
+        return self
+
+    def obeyed_by(self, slopes: Floats, turnover: Floats) -> Totals:
+        """Those that every column of `slopes` keeps, to the rounding of the flows behind it."""
+        slack = 4 * ROUNDING * (self @ (np.abs(slopes) + turnover[:, None]))
+        holds = (np.abs(self @ slopes) <= slack).all(axis=1)
+        kept = holds[self.groups]
+        return Totals(self.members[kept], (holds.cumsum() - 1)[self.groups[kept]], int(holds.sum()))
+
+    def largest(self, sizes: Floats) -> Places:
+        """The largest compartment of each total."""
+        order = np.lexsort((-sizes[self.members], self.groups))
+        return self.members[order[self.groups[order].searchsorted(np.arange(self.count))]]
+
+    def imposed(self, values: Floats, pivots: Any, sums: Any) -> Floats:
+        """The values, with those at the pivots changed so that the totals are `sums`."""
+        values = values.copy()
+        values[pivots] = 0
+        values[pivots] = sums - self @ values
+        return values
+
+
+def scattered_states(sizes: Floats, count: int) -> Floats:
+    """States below `sizes` in which nothing is empty and no two are equal."""
+    return sizes[:, None] * np.random.default_rng(0).uniform(0.1, 1, (len(sizes), count))
+
+
+def find_totals(
+    rhs: Callable[[Floats], Floats],
+    jacobian: Callable[[Floats], Sparse],
+    sizes: Floats,
+    states: int,
+) -> Totals:
+    """Guess groups among the first `states` from the Jacobian, and keep those that `rhs` closes."""
+    samples = scattered_states(sizes, 8)
+    whole = jacobian(samples[:, 0])
+    links = whole.only((whole.rows < states) & (whole.columns < states))
+    order = np.lexsort((np.abs(links.values), links.columns))
+    rows, columns, values = links.rows[order], links.columns[order], links.values[order]
+    # Opposite entries in a column are the two ends of a flow, which that column only influences.
+    opposite = np.abs(values[1:] + values[:-1]) <= 8 * ROUNDING * np.abs(values[1:])
+    pairs = np.flatnonzero(opposite & (columns[1:] == columns[:-1]))
+    columns[pairs], columns[pairs + 1] = rows[pairs + 1], rows[pairs]
+    labels, groups = np.unique(linked_groups(states, rows, columns), return_inverse=True)
+    guessed = Totals(np.arange(states), groups, len(labels))
+    return guessed.obeyed_by(np.asarray(rhs(samples)), abs(whole) @ sizes)
+
+
+# --------------------------------------------------------------------------------------------------
 # Keeps a long step from passing over a brief change in time that no break announces.
 # --------------------------------------------------------------------------------------------------
 
 
 SURVEY_POINTS = 4096
+SURVEY_BLOCK = 2**18  # values asked of the model at once
+MOST_SIGNALS = 512
 
 
 class Lookout:
@@ -286,11 +1398,36 @@ class Lookout:
         # Nothing is empty and no two are equal, so that every flow shows.
         sizes = np.abs(problem.y0)
         self.state = sizes + (sizes.max() or 1.0) * np.linspace(0.01, 0.02, len(sizes))
-        survey = self._sample(self.times)
-        spread = np.ptp(survey, axis=0)
-        self.varying = np.flatnonzero(spread > 100 * ROUNDING * np.abs(survey).max(axis=0))
-        self.survey = survey[:, self.varying]
-        self.allowed = 1e-3 * spread[self.varying]
+        self.varying = np.zeros(0, dtype=np.intp)
+        if problem.timed:
+            self._survey()
+
+    def _survey(self) -> None:
+        length = max(16, SURVEY_BLOCK // len(self.state))
+        blocks = [self.times[first : first + length] for first in range(0, SURVEY_POINTS, length)]
+        least, most = np.full(len(self.state), np.inf), np.full(len(self.state), -np.inf)
+        for times in blocks:
+            sample = self._sample(times)
+            least = np.minimum(least, sample.min(axis=0))
+            most = np.maximum(most, sample.max(axis=0))
+        spread = most - least
+        self.varying = np.flatnonzero(spread > 100 * ROUNDING * np.maximum(most, -least))
+        self.spread = spread[self.varying]
+        if len(blocks) == 1:
+            self.survey = self._signals(sample)
+        elif len(self.varying):
+            self.survey = np.concatenate([self._signals(self._sample(times)) for times in blocks])
+
+    def _signals(self, sample: Floats) -> Floats:
+        """The rates that vary, as shares of their ranges. Too many are pooled."""
+        shares = sample[:, self.varying] / self.spread
+        if len(self.varying) <= MOST_SIGNALS:
+            return shares
+        # Unequal weights of at least 1, so that a flow's two ends cannot cancel.
+        weights = np.random.default_rng(0).uniform(1, 4, len(self.varying))
+        pools = np.arange(len(self.varying)) % MOST_SIGNALS
+        pooled: Floats = added_up(pools, (shares * weights).T, MOST_SIGNALS).T
+        return pooled
 
     def misses(self, t: float, step: float, node_times: Floats) -> bool:
         """Whether the survey shows something in this step that its nodes do not."""
@@ -298,8 +1435,8 @@ class Lookout:
             return False
         inside = slice(*self.times.searchsorted([node_times[0], node_times[-1]]))
         weights = lagrange_basis(self.nodes, (self.times[inside] - t) / step)
-        seen = weights @ self._sample(node_times)[:, self.varying]
-        return bool((np.abs(seen - self.survey[inside]) > self.allowed).any())
+        seen = weights @ self._signals(self._sample(node_times))
+        return bool((np.abs(seen - self.survey[inside]) > 1e-3).any())
 
     def _sample(self, times: Floats) -> Floats:
         states = np.repeat(self.state[:, None], len(times), axis=1)
@@ -387,10 +1524,14 @@ class Memory:
 
 
 NEWTON_ITERATIONS = 16
+FUSED_SIZE = 8  # up to here, one real matrix is quicker than three complex products
 NEWTON_SHARE = 0.01  # of the tolerance; these errors add up from step to step
 NOISE_MARGIN = 30.0  # the error estimate magnifies rounding by about this much
 CROSSING_SHARE = 1e-3  # near a zero, errors are relative to this share of the step's largest value
 SERIES_DECAY = 0.2  # the first Legendre term left out, as a share of the last one kept
+
+
+Solver = Callable[[Floats], Floats]
 
 
 @dataclass(slots=True)
@@ -399,7 +1540,7 @@ class Attempt:
     forcing: Floats  # step^order * f at the nodes
     errors: Floats  # of each compartment, in tolerances
     noise: Floats  # what rounding alone may have done to each compartment
-    jacobian: Floats
+    jacobian: Any  # an array, or a Sparse
     iterations: int
 
 
@@ -412,11 +1553,18 @@ class Setback:
 
 
 class StageSolver:
+    least_error = 0.0
+
     def __init__(self, problem: Problem, tables: Tables) -> None:
         self.problem = problem
         self.tables = tables
-        self.identity = np.eye(len(problem.y0))
-        self.laws: Floats | None = None
+        self.laws: Any = None
+        pairs = tables.from_modes[:, None] * tables.to_modes.T
+        self.projectors = pairs.reshape(-1, len(tables.to_modes))
+
+    @cached_property
+    def identity(self) -> Floats:
+        return np.eye(len(self.problem.y0))
 
     def attempt(
         self,
@@ -439,51 +1587,45 @@ class StageSolver:
         middle = len(times) // 2
         jacobian = self._jacobian(times[middle], stages[middle])
         sizes = np.abs(stages[middle])
-        turnover = np.abs(jacobian) @ sizes
-        systems = self.identity - (reach * tables.shifts)[:, None, None] * jacobian
+        turnover = abs(jacobian) @ sizes
         rounding = sizes + reach * tables.damping * (turnover + np.abs(slope)) + np.abs(past[-1])
-
+        laws: Any = None
         pivots: list[int] = []
         if ROUNDING * reach * -jacobian.diagonal().min() > 1e-3 * rtol:
             laws, pivots = self._laws(times[0], sizes, slopes, turnover)
-            systems[:, pivots] = laws
-            rounding[pivots] = np.abs(laws) @ sizes
-        if not sizes.all():
-            absent = self._absent(jacobian, (sizes != 0) | slopes.any(axis=0) | past.any(axis=0))
-            systems[:, :, absent] = self.identity[:, absent]
-            sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
-        # In relative terms, so that pivoting cannot mix a large compartment into a tiny one.
-        ratios = np.minimum(sizes / sizes[:, None], 1 / NEGLIGIBLE)
+            rounding[pivots] = abs(laws) @ sizes
         try:
-            inverses = np.linalg.inv(systems * ratios) * ratios.T
+            correct, smooth, noise = self._linearise(
+                jacobian, reach, sizes, ROUNDING * rounding, laws, pivots, slopes, past
+            )
         except np.linalg.LinAlgError:
             return Setback(int(turnover.argmax()))
-        by_mode, smoother = inverses[:-1], inverses[-1].real
-        noise = np.abs(smoother) @ (ROUNDING * rounding)
         floor = floor + NOISE_MARGIN * noise
+        if self.least_error:
+            floor += self.least_error
 
         integral = reach * tables.integral
         base = y + past
-        previous = math.inf
+        previous, has_empty = math.inf, not y.all()
         for iteration in range(NEWTON_ITERATIONS):
-            residual = base - stages + integral @ slopes
+            residual = base - stages + integral.dot(slopes)
             if pivots:
-                residual[:, pivots] = (y - stages) @ laws.T
-            modes = by_mode @ (tables.to_modes @ residual)[:, :, None]
-            correction = (tables.from_modes @ modes[:, :, 0]).real
+                residual[:, pivots] = (laws @ (y - stages).T).T
+            correction = correct(residual)
             stages = stages + correction
-            if iteration < 2 or not y.all():
+            if iteration < 2 or has_empty:
                 scale = floor + NEWTON_SHARE * rtol * _error_scale(np.abs(stages))
             changes = np.abs(correction) / scale
-            change = changes.max()
-            if change < 1:
+            change = float(changes.flat[changes.argmax()])  # NaN if any is, and quicker than max
+            # Where convergence is fast, what is left is a small share of the last correction.
+            if change < 1 or (iteration > 1 and change < 10 and change * change < 0.3 * previous):
                 break
             if not math.isfinite(change):
                 broken = ~np.isfinite(slopes).all(axis=0)
                 return Setback(int(broken.argmax()), finite=not broken.any())
             # Give up as soon as the iterations left cannot be enough at this rate.
             left = NEWTON_ITERATIONS - 1 - iteration
-            if not left or (iteration > 2 and change * (change / previous) ** left > 10):
+            if not left or (iteration > 2 and change * min(change / previous, 1e6) ** left > 10):
                 return Setback(int(changes.max(axis=0).argmax()))
             previous = change
             slopes = self._slopes(times, stages, y)
@@ -496,21 +1638,61 @@ class StageSolver:
         values = np.concatenate([y[None], stages])
         # The filtered defect is blind to how well a stiff compartment is interpolated.
         errors = np.maximum(
-            np.abs(smoother @ defect), SERIES_DECAY * np.abs(tables.last_term @ values)
+            np.abs(smooth(defect)), SERIES_DECAY * np.abs(tables.last_term @ values)
         )
         errors /= floor + rtol * _error_scale(np.abs(values))
         return Attempt(values, forcing, errors, noise, jacobian, iteration + 1)
 
+    def _linearise(
+        self,
+        jacobian: Any,
+        reach: float,
+        sizes: Floats,
+        rounding: Floats,
+        laws: Any,
+        pivots: list[int],
+        slopes: Floats,
+        past: Floats,
+    ) -> tuple[Solver, Solver, Floats]:
+        """Newton's corrector, the filter of the error estimate, and what becomes of `rounding`."""
+        systems = self.identity - (reach * self.tables.shifts)[:, None, None] * jacobian
+        if pivots:
+            systems[:, pivots] = laws
+        if not sizes.all():
+            absent = self._absent(jacobian, (sizes != 0) | slopes.any(axis=0) | past.any(axis=0))
+            systems[:, :, absent] = self.identity[:, absent]
+            sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
+        # In relative terms, so that pivoting cannot mix a large compartment into a tiny one.
+        ratios = np.minimum(sizes / sizes[:, None], 1 / NEGLIGIBLE)
+        inverses = np.linalg.inv(systems * ratios) * ratios.T
+        smoother = inverses[-1].real
+        return self._corrector(inverses[:-1]), smoother.__matmul__, np.abs(smoother) @ rounding
+
+    def _corrector(self, by_mode: NDArray[np.complex128]) -> Solver:
+        """From a residual to Newton's correction, given the inverse of each mode's system."""
+        tables = self.tables
+        nodes, size = len(tables.nodes), len(self.identity)
+        if size > FUSED_SIZE:
+            return lambda residual: (
+                (
+                    tables.from_modes
+                    @ (by_mode @ (tables.to_modes @ residual)[:, :, None])[:, :, 0]
+                ).real
+            )
+        blocks = self.projectors.dot(by_mode.reshape(len(by_mode), -1)).real
+        fused = blocks.reshape(nodes, nodes, size, size).swapaxes(1, 2).reshape(nodes * size, -1)
+        return lambda residual: fused.dot(residual.ravel()).reshape(nodes, size)
+
     def _slopes(self, times: Floats, stages: Floats, y: Floats) -> Floats:
         slopes = np.asarray(self.problem.rhs(times, stages.T)).T
-        if math.isnan(slopes.sum()):
+        if math.isnan(slopes.flat[slopes.argmax()]):
             # An iterate may dip below 0 under a root or a power although the solution does not.
             clipped = np.where(y >= 0, np.maximum(stages, 0), stages)
             slopes = np.asarray(self.problem.rhs(times, clipped.T)).T
         return slopes
 
-    def _jacobian(self, t: float, y: Floats) -> Floats:
-        jacobian = np.asarray(self.problem.jacobian(t, y), dtype=float)
+    def _jacobian(self, t: float, y: Floats) -> Any:
+        jacobian = np.asarray(as_dense(self.problem.jacobian(t, y)), dtype=float)
         if not math.isfinite(jacobian.sum()):
             # A root has no derivative at 0. Newton's method does without, on a shorter step.
             jacobian = np.where(np.isfinite(jacobian), jacobian, 0.0)
@@ -518,7 +1700,7 @@ class StageSolver:
 
     def _laws(
         self, t: float, sizes: Floats, slopes: Floats, turnover: Floats
-    ) -> tuple[Floats, list[int]]:
+    ) -> tuple[Any, list[int]]:
         if self.laws is None:
             self.laws = find_laws(self.problem, t, np.full(len(sizes), sizes.max()))
         if not len(self.laws):
@@ -537,7 +1719,915 @@ class StageSolver:
 
 
 def _error_scale(magnitudes: Floats) -> Floats:
-    return np.maximum(magnitudes.min(axis=0), CROSSING_SHARE * magnitudes.max(axis=0))
+    least, most = np.minimum.reduce(magnitudes), np.maximum.reduce(magnitudes)
+    return np.maximum(least, CROSSING_SHARE * most)
+
+
+# --------------------------------------------------------------------------------------------------
+# The times at which interventions happen, for one set of parameters.
+# --------------------------------------------------------------------------------------------------
+
+
+MOST_STOPS = 100_000
+
+
+class Timing(NamedTuple):
+    """`at start every period until until`, for the parameter or the pulse that is named."""
+
+    name: str
+    start: float
+    period: float | None = None
+    until: float = math.inf
+
+    def number_by(self, horizon: float) -> float:
+        """How often it has happened by then. A repeat that misses `until` by rounding counts."""
+        end = self.until * (1 + SAME_TIME)
+        fault = None
+        if not 0 <= self.start < math.inf:
+            fault = f"is at t = {self.start:.10g}, but its time must be finite and not negative"
+        elif self.period is not None and not 0 < self.period < math.inf:
+            fault = f"has the period {self.period:.10g}, but a period must be finite and above 0"
+        elif not end >= self.start:
+            fault = f"ends at {self.until:.10g}, before it starts at {self.start:.10g}"
+        if fault:
+            raise ParameterError(f"the intervention on {self.name} {fault}")
+        if self.start > horizon:
+            return 0
+        if self.period is None:
+            return 1
+        return float(np.floor(float(min(end, horizon) - self.start) / float(self.period))) + 1
+
+
+def times_of(timings: Sequence[Timing], horizon: float) -> list[Floats]:
+    """For each, its times up to the horizon."""
+    numbers = {timing[1:]: timing.number_by(horizon) for timing in timings}
+    if sum(numbers.values()) > MOST_STOPS:
+        most = max(timings, key=lambda timing: numbers[timing[1:]])
+        raise ParameterError(
+            f"interventions would stop the run over {MOST_STOPS:,} times, most often that on "
+            f"{most.name}: shorten the run, lengthen the period, or write it as a flow"
+        )
+    times = {key: key[0] + (key[1] or 0.0) * np.arange(n) for key, n in numbers.items()}
+    return [times[timing[1:]] for timing in timings]
+
+
+def change_times(changes: Sequence[tuple[Timing, Any]], horizon: float) -> list[float]:
+    """Every time at which a parameter changes, given each change's timing and new value."""
+    schedule = times_of([timing for timing, _ in changes], horizon * (1 + SAME_TIME))
+    by_name: dict[str, list[Floats]] = {}
+    for (timing, value), times in zip(changes, schedule, strict=True):
+        if len(times) and not np.isfinite(value):
+            raise ParameterError(f"{timing.name} would become {value} at t = {times[0]:.10g}")
+        by_name.setdefault(timing.name, []).append(np.array([times, np.full(len(times), value)]))
+    stops: list[float] = []
+    for name, parts in by_name.items():
+        events = np.concatenate(parts, axis=1)
+        times, values = events[:, events[0].argsort(kind="stable")]
+        differ = np.abs(np.diff(values)) > SAME_TIME * np.abs(values[1:])
+        for k in np.flatnonzero(differ & (np.diff(times) <= SAME_TIME * times[1:]))[:1]:
+            raise ParameterError(
+                f"{name} is given two values at t = {times[k]:.10g}: "
+                f"{values[k]:.10g} and {values[k + 1]:.10g}"
+            )
+        stops += times.tolist()
+    return stops
+
+
+def just_after(t: Any) -> Any:
+    """Late enough to see a change that is meant for `t`, however its time was rounded."""
+    return t * (1 + 2 * SAME_TIME)
+
+
+# --------------------------------------------------------------------------------------------------
+# Solves sparse linear systems: by elimination where that fills in little, and else by GMRES.
+#
+# The two suit each other. Chains and trees are hard to iterate on but easy to eliminate, and with
+# well-mixed networks it is the other way round.
+# --------------------------------------------------------------------------------------------------
+
+
+CHEAP_WORK = 12  # products for each entry: up to here, elimination beats any iteration
+MOST_FILL_WORK = 3e6
+LARGEST_CORE = 1500
+LARGEST_BLOCK = 12
+KRYLOV_LENGTH = 40
+MOST_SWEEPS = 400
+
+
+class Stalled(np.linalg.LinAlgError):
+    """The iteration does not converge."""
+
+
+def gmres(
+    apply: Callable[[Floats], Floats],
+    approximate: Callable[[Floats], Floats],
+    right: Floats,
+    sizes: Floats,
+    tolerance: float,
+    cycles: int = 3,
+) -> Floats:
+    """x with apply(x) = right, where each unknown is judged against its own size."""
+    x = approximate(right)
+    scale = np.maximum(np.maximum(sizes, np.abs(x)), NEGLIGIBLE)
+    goal = max(tolerance * np.abs(x / scale).max(), 1e-3 * ROUNDING)
+    for _ in range(MOST_SWEEPS):
+        rest = approximate(right - apply(x))
+        error = np.abs(rest / scale).max()
+        if not error > goal:
+            return x + rest
+        if error > 10:
+            # Unknowns are still filling from nothing, and have no size to be judged against.
+            x = x + rest
+        elif cycles:
+            cycles -= 1
+            x = x + _krylov_step(lambda v: approximate(apply(v)), rest, scale, goal)
+        else:
+            break
+        scale = np.maximum(scale, np.abs(x))
+    raise Stalled
+
+
+def _krylov_step(
+    apply: Callable[[Floats], Floats], rest: Floats, scale: Floats, goal: float
+) -> Floats:
+    basis = np.empty((KRYLOV_LENGTH + 1, rest.size))
+    hessenberg = np.zeros((KRYLOV_LENGTH + 1, KRYLOV_LENGTH))
+    length = np.linalg.norm(rest / scale)
+    basis[0] = (rest / scale).ravel() / length
+    null = np.ones(1)  # of the Hessenberg matrix, from the left: its norm gives the residual
+    for k in range(1, KRYLOV_LENGTH + 1):
+        image = (apply(basis[k - 1].reshape(rest.shape) * scale) / scale).ravel()
+        column = hessenberg[: k + 1, k - 1] = extend_basis(basis, k, image)
+        if not np.isfinite(column).all():
+            raise Stalled
+        null = np.append(null, -(null @ column[:k]) / column[k])
+        if not length > 0.5 * goal * np.linalg.norm(null):
+            break
+    weights = np.linalg.lstsq(hessenberg[: k + 1, :k], length * np.eye(k + 1)[0], rcond=None)[0]
+    step: Floats = (weights @ basis[:k]).reshape(rest.shape) * scale
+    return step
+
+
+def extend_basis(basis: Floats, count: int, vector: Floats) -> Floats:
+    """Add an orthonormal row after the first `count`, and return the vector's coordinates."""
+    known, coordinates = basis[:count], np.zeros(count + 1)
+    for _ in range(2):
+        overlaps = known @ vector
+        vector = vector - overlaps @ known
+        coordinates[:count] += overlaps
+    coordinates[count] = np.linalg.norm(vector)
+    basis[count] = vector / (coordinates[count] or 1.0)
+    return coordinates
+
+
+def strong_blocks(matrix: Sparse, damping: float) -> Places:
+    """Small groups of unknowns, joined along the largest shares of each one's outflow."""
+    shares = np.abs(matrix.values) / (damping + np.abs(matrix.diagonal()))[matrix.columns]
+    shares[matrix.rows == matrix.columns] = 0
+    strongest = np.argsort(-shares, kind="stable")[: 6 * matrix.size]
+    blocks = list(range(matrix.size))
+    members = [[index] for index in blocks]
+    pairs = zip(matrix.rows[strongest].tolist(), matrix.columns[strongest].tolist(), strict=True)
+    for row, column in pairs:
+        first, second = blocks[row], blocks[column]
+        if first != second and len(members[first]) + len(members[second]) <= LARGEST_BLOCK:
+            members[first] += members[second]
+            for index in members[second]:
+                blocks[index] = first
+    return np.array(blocks)
+
+
+class Pooled:
+    """Block factors, helped by solving first for the total of each pool that mixes fast.
+
+    Mixing damps everything but those totals, so they are what blocks alone converge slowly on.
+    """
+
+    def __init__(
+        self, blocks: Factors, matrix: Sparse, weights: Any, diagonal: float, sizes: Floats
+    ) -> None:
+        self.diagonal = diagonal
+        self.plan, self.blocks, self.matrix, self.weights = blocks.plan, blocks, matrix, weights
+        outflow = np.abs(matrix.diagonal())[matrix.columns]
+        fast = matrix.only(
+            (abs(weights[0]) * outflow > diagonal) & (matrix.values > 0.01 * outflow)
+        )
+        fast = fast.only(np.isin(fast.columns * fast.size + fast.rows, fast.cells()))
+        groups = linked_groups(matrix.size, fast.rows, fast.columns)
+        self.members = np.flatnonzero(np.bincount(groups)[groups] > LARGEST_BLOCK)
+        labels, self.pools = np.unique(groups[self.members], return_inverse=True)
+        held = np.maximum(sizes[self.members], NEGLIGIBLE)
+        self.shares = held / added_up(self.pools, held, len(labels))[self.pools]
+        inside = matrix.among(self.members)
+        flows = inside.values * self.shares[inside.columns]
+        between = Sparse.of(len(labels), self.pools[inside.rows], self.pools[inside.columns], flows)
+        self.totals = Factors(
+            Elimination(between, np.inf), np.outer(between.values, weights), diagonal
+        )
+
+    def solve(self, right: Any) -> Any:
+        if not len(self.members):
+            return self.blocks.solve(right)
+        totals = self.totals.solve(added_up(self.pools, right[self.members], self.totals.plan.size))
+        x = np.zeros(right.shape, totals.dtype)
+        x[self.members] = self.shares[:, None] * totals[self.pools]
+        # As pairs of reals, which multiply faster.
+        flows = (self.matrix @ x.view(float)).view(x.dtype)
+        return x + self.blocks.solve(right - self.diagonal * x - flows * self.weights)
+
+
+class Planner:
+    """Factorises matrices that have much the same pattern, wholly or only in blocks."""
+
+    def __init__(self, pattern: Sparse) -> None:
+        self._adopt(pattern)
+
+    def _adopt(self, pattern: Sparse) -> None:
+        self.pattern, self.cells = pattern.holding(np.ones(len(pattern.values))), pattern.cells()
+        # Long rows are quick to multiply, so they count for no more than short ones.
+        cheap = CHEAP_WORK * (min(len(self.cells), 8 * pattern.size) + pattern.size) + 5e4
+        self.plan = Elimination(pattern, cheap)
+        #: Whether `factors` solves a system outright. If not, it only preconditions.
+        self.exact = self.plan.work <= cheap
+        self.kept: Any = slice(None) if self.exact else None
+        self.whole: Elimination | None = None
+
+    def complete(self) -> bool:
+        """Turn to whole elimination, unless that is already so or would fill in too much."""
+        if self.exact:
+            return False
+        self.whole = self.whole or Elimination(self.pattern, MOST_FILL_WORK)
+        if len(self.whole.core) > LARGEST_CORE:
+            return False
+        self.plan, self.kept, self.exact = self.whole, slice(None), True
+        return True
+
+    def factors(self, matrix: Sparse, weights: Any, diagonal: float) -> Factors:
+        """Of `diagonal * I + weight * matrix`, for each of the weights."""
+        cells, values = matrix.cells(), matrix.values
+        if not np.array_equal(cells, self.cells):
+            places = self.cells.searchsorted(cells)
+            if (np.append(self.cells, -1)[places] != cells).any():
+                self._adopt(self.pattern.plus(matrix.holding(np.ones(len(cells)))))
+                places = self.cells.searchsorted(cells)
+            values = np.zeros(len(self.cells))
+            values[places] = matrix.values
+        if self.kept is None:
+            blocks = strong_blocks(self.pattern.holding(values), diagonal / abs(weights[0]))
+            self.kept = blocks[self.pattern.rows] == blocks[self.pattern.columns]
+            self.plan = Elimination(self.pattern.only(self.kept), np.inf)
+        return Factors(self.plan, np.multiply.outer(values[self.kept], weights), diagonal)
+
+    def solver(
+        self, matrix: Sparse, weight: float, diagonal: float, state: Floats | None = None
+    ) -> Callable[..., Floats]:
+        """Solves one real system, given its right side, the unknowns' sizes and a tolerance."""
+        factors: Any = self.factors(matrix, np.array([weight]), diagonal)
+        if state is not None and not self.exact:
+            factors = Pooled(factors, matrix, np.array([weight]), diagonal, state)
+
+        def approximate(right: Floats) -> Floats:
+            x: Floats = factors.solve(right[:, None])[:, 0]
+            return x
+
+        def apply(x: Floats) -> Any:
+            return diagonal * x + weight * (matrix @ x)
+
+        def solve(right: Floats, sizes: Floats, tolerance: float) -> Floats:
+            nonlocal factors
+            if not self.exact:
+                try:
+                    return gmres(apply, approximate, right, sizes, tolerance)
+                except Stalled:
+                    if not self.complete():
+                        raise
+            if factors.plan is not self.plan:
+                factors = self.factors(matrix, np.array([weight]), diagonal)
+            return approximate(right)
+
+        return solve
+
+
+# --------------------------------------------------------------------------------------------------
+# `Memory` for many runs at once, each with its own order and step.
+# --------------------------------------------------------------------------------------------------
+
+
+# Sums run over whole blocks, so that their rounding does not depend on what other members need.
+MODE_BLOCK = 16
+MOMENT_TERMS = 19  # of exp(-x), enough for x up to 1
+
+
+class BatchMemory:
+    """Member k has the order `orders[kinds[k]]`. Modes beyond those that it holds are 0."""
+
+    def __init__(
+        self, tables: list[Tables], orders: Floats, kinds: Picks, horizon: float, size: int
+    ) -> None:
+        singles = [Memory(t, order, horizon, 1) for t, order in zip(tables, orders, strict=True)]
+        self.tables = tables[0]  # only what is the same at every order is read
+        self.horizon = horizon
+        self.kinds = kinds
+        self.rates = singles[0].rates
+        self.weights = np.array([single.weights for single in singles])
+        self.orders = orders[kinds]
+        self.powers = np.arange(len(self.tables.nodes)) + self.orders[:, None]
+        self.density = np.array([single.density for single in singles])[kinds]
+        self.geometric_sums = -1 / np.expm1(-RATE_SPACING * self.powers)
+        self.degrees = np.arange(MOMENT_TERMS)
+        factorials = np.maximum(self.degrees, 1).cumprod(dtype=float)
+        self.series = (-self.tables.lags) ** self.degrees[:, None] / factorials[:, None]
+        self.blocks: list[Floats] = []
+        self.held = np.full(len(kinds), SLOW_MODES)
+        self.last_step = np.ones(len(kinds))
+        self.last_derivatives = np.zeros((len(kinds), len(self.tables.nodes), size))
+
+    def drift(self, who: Picks, step: Floats) -> Floats:
+        """How far the past alone moves each state by each node of its coming step."""
+        spans = -(step / self.horizon)[:, None] * self.tables.nodes
+        needed = np.maximum(self.rates.searchsorted(-FORGOTTEN / spans[:, 0]), self.held[who])
+        needed = np.minimum(needed + -needed % MODE_BLOCK, self._most)
+        while len(self.blocks) * MODE_BLOCK < needed.max():
+            self.blocks.append(np.zeros_like(self.last_derivatives[:, :1].repeat(MODE_BLOCK, 1)))
+        rest = self._fast_response(who, self.rates[needed, None]) * self.geometric_sums[who, None]
+        drift = np.repeat(-rest @ self.last_derivatives[who], spans.shape[1], axis=1)
+        for first in range(0, needed.max(), MODE_BLOCK):
+            modes, rates = self.blocks[first // MODE_BLOCK], self.rates[first : first + MODE_BLOCK]
+            rows = np.flatnonzero(needed > first)
+            users = who[rows]
+            if len(short := users[self.held[users] < first + MODE_BLOCK]):
+                rebuilt = self._fast_response(short, rates) @ self.last_derivatives[short]
+                lacking = first + np.arange(MODE_BLOCK) >= self.held[short, None]
+                modes[short] = np.where(lacking[..., None], rebuilt, modes[short])
+            drift[rows] += np.expm1(spans[rows, :, None] * rates) @ modes[users]
+        self.held[who] = needed
+        return drift
+
+    def record(self, who: Picks, step: Floats, forcing: Floats) -> None:
+        """Take in accepted steps, where `forcing` is step^order * f at their nodes."""
+        tables, step = self.tables, step / self.horizon
+        kept = np.minimum(self.rates.searchsorted(FORGOTTEN / step), self._most)
+        gains = step ** (1 - self.orders[who])
+        weighted = gains[:, None, None] * (tables.lag_weights @ forcing)
+        terms = self.series @ weighted
+        for first in range(0, kept.max(), MODE_BLOCK):
+            modes, block = self.blocks[first // MODE_BLOCK], slice(first, first + MODE_BLOCK)
+            rows = np.flatnonzero(kept > first)
+            users = who[rows]
+            # Modes past `kept` are rebuilt before use. The bound spares exp its slow underflow.
+            spans = np.maximum(-step[rows, None] * self.rates[block], -2 * FORGOTTEN)[..., None]
+            # Where a whole block decays little in the step, a series saves most exponentials.
+            top, moments = -spans[:, -1], np.empty((len(rows), MODE_BLOCK, forcing.shape[2]))
+            slow = top[:, 0] <= 1
+            shares = (self.rates[block, None] / self.rates[block][-1]) ** self.degrees
+            powers = np.vander(top[slow, 0], MOMENT_TERMS, increasing=True)
+            moments[slow] = shares @ (powers[..., None] * terms[rows[slow]])
+            moments[~slow] = np.exp(spans[~slow] * tables.lags) @ weighted[rows[~slow]]
+            weights = self.weights[self.kinds[users], block, None]
+            modes[users] = np.exp(spans) * modes[users] + weights * moments
+        self.held[who], self.last_step[who] = kept, step
+        self.last_derivatives[who] = tables.end_derivatives @ forcing
+
+    @property
+    def _most(self) -> int:
+        return (len(self.rates) - 1) // MODE_BLOCK * MODE_BLOCK
+
+    def _fast_response(self, who: Picks, rates: Floats) -> Floats:
+        logarithms = np.log(rates * self.last_step[who, None])[..., None]
+        return self.density[who, None, None] * np.exp(-logarithms * self.powers[who, None])
+
+
+# --------------------------------------------------------------------------------------------------
+# What the compiled stepper is given. It allocates nothing, so even its scratch arrays are here.
+#
+# Stage values are held as (nodes, compartments).
+# --------------------------------------------------------------------------------------------------
+
+
+Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Complexes = NDArray[np.complex128]
+
+# How an attempt or a run ends.
+SOLVED = 0
+UNSOLVED = 1
+WANTS_LAWS = 2
+
+SERIES_TERMS = 16
+
+
+@compilable
+class Scheme(NamedTuple):
+    """The constants of `Tables` and of `Memory`."""
+
+    order: float
+    nodes: Floats
+    knots: Floats
+    integral: Floats
+    derivative: Floats
+    to_modes: Floats  # each mode has a row for its real part, and one for its imaginary part
+    from_modes: Floats
+    shifts: Complexes
+    damping: float
+    at_start: Floats
+    last_term: Floats
+    node_scales: Floats  # the factor of each Lagrange polynomial
+    knot_scales: Floats
+    lags: Floats
+    lag_weights: Floats
+    end_derivatives: Floats
+    rates: Floats
+    weights: Floats
+    density: float
+    geometric_sums: Floats
+    node_series: Floats  # node^m / m!, for m from 1
+    lag_series: Floats  # from stage values to the integrals of lag^m / m!, for m from 0
+
+
+@compilable
+class Job(NamedTuple):
+    """One run."""
+
+    rhs: int  # the addresses of the model's kernels
+    jacobian: int
+    amounts: int
+    constants: Floats
+    timed: bool
+    rtol: float
+    floor: Floats  # the absolute error that is always allowed
+    times: Floats  # sorted and distinct
+    stops: Floats  # 0, the breaks and the times of pulses, and the horizon
+    due: Flags  # (stops, pulses)
+    moves: Floats  # (pulses, compartments): -1 at the source, 1 at the target and in counts
+    laws: Floats
+    laws_known: bool
+    output: Floats  # (compartments, times), with the start in the first column
+
+
+@compilable
+class Newton(NamedTuple):
+    """Scratch for one attempt at a step, and its results."""
+
+    times: Floats
+    values: Floats  # at the start and at the nodes
+    slopes: Floats
+    past: Floats
+    forcing: Floats
+    residual: Floats
+    modes: Floats
+    solved_modes: Floats
+    jacobian: Floats
+    inverses: Complexes
+    swaps: Indices
+    laws: Floats
+    pivots: Indices  # the compartment that each law stands in for, or -1
+    present: Flags
+    sizes: Floats
+    turnover: Floats
+    spare: Floats
+    floor: Floats
+    scale: Floats
+    noise: Floats
+    errors: Floats
+
+
+@compilable
+class Course(NamedTuple):
+    """What a run carries from step to step."""
+
+    y: Floats
+    slope: Floats
+    speed: Floats
+    peaks: Floats
+    noise: Floats
+    modes: Floats
+    last_derivatives: Floats
+    survey: Floats  # (points, compartments), and then the state surveyed and the gap allowed
+    amounts: Floats
+    basis: Floats
+    weighted: Floats
+    series: Floats
+    clock: Any  # one record of CLOCK
+
+
+CLOCK = np.dtype(
+    [(name, float) for name in ("start", "elapsed", "carry", "earliest", "latest", "last_step")]
+    + [(name, np.int64) for name in ("written", "held")]
+)
+
+
+@lru_cache(maxsize=64)
+def compiled_scheme(stages: int, order: float) -> Scheme:
+    tables = collocation_tables(stages, order)
+    memory = Memory(tables, order, 1.0, 1)
+    parts = 2 * len(tables.to_modes)
+    to_modes = np.zeros((parts + parts % 4, stages))  # `multiply` takes four rows at a time
+    to_modes[:parts:2], to_modes[1:parts:2] = tables.to_modes.real, tables.to_modes.imag
+
+    def scales(points: Floats) -> Floats:
+        return 1 / (points[:, None] - points + np.eye(len(points))).prod(axis=1)
+
+    def series(points: Floats) -> Floats:
+        return np.cumprod(points[:, None] / np.arange(1, SERIES_TERMS + 1), 1, np.float64)
+
+    lag_terms = np.vstack([np.ones_like(tables.lags), series(tables.lags).T[:-1]])
+    own = {
+        "node_series": series(tables.nodes),
+        "lag_series": lag_terms @ tables.lag_weights,
+        "order": order,
+        "to_modes": to_modes,
+        "from_modes": np.ascontiguousarray(tables.from_modes.conj()).view(float),
+        "node_scales": scales(tables.nodes),
+        "knot_scales": scales(tables.knots),
+    }
+    known = vars(memory) | vars(tables) | own
+    values: list[Any] = [known[name] for name in Scheme._fields]
+    return Scheme(*(np.array(v, order="C") if np.ndim(v) else float(v) for v in values))  # type: ignore[arg-type]
+
+
+def scratch_for(stages: int, job: Job) -> tuple[Newton, Course]:
+    scheme, size = compiled_scheme(stages, 1.0), len(job.output)  # its sizes suit any order
+
+    def rows(count: int) -> Floats:
+        return np.zeros((count, size))
+
+    newton = Newton(
+        np.zeros(stages),
+        rows(stages + 1),
+        rows(stages),
+        rows(stages),
+        rows(stages),
+        rows(stages),
+        rows(2 * stages),
+        rows(2 * stages),
+        rows(size),
+        np.zeros((stages + 1, size, size), complex),
+        np.zeros(size, np.int64),
+        rows(size),
+        np.zeros(size, np.int64),
+        np.zeros(size, bool),
+        *rows(7),
+    )
+    y, slope, speed, peaks, noise = rows(5)
+    course = Course(
+        y,
+        slope,
+        speed,
+        peaks,
+        noise,
+        modes=np.empty((len(scheme.rates), size)),
+        last_derivatives=rows(stages),
+        survey=np.empty((SURVEY_POINTS * job.timed + 2, size)),
+        amounts=np.zeros(len(job.moves)),
+        basis=np.zeros(len(scheme.lags)),
+        weighted=rows(len(scheme.lags)),
+        series=rows(SERIES_TERMS),
+        clock=np.zeros(1, (np.record, CLOCK)),
+    )
+    return newton, course
+
+
+# --------------------------------------------------------------------------------------------------
+# The leading eigenvalues of large sparse matrices, each held between bounds.
+# --------------------------------------------------------------------------------------------------
+
+
+LARGEST_EIGENPROBLEM = 200
+RADIUS_WIDTH = 2e-12  # of the bounds, as a share of the radius
+ARNOLDI_LENGTH = 40
+ARNOLDI_RESTARTS = 12
+
+
+def separate_blocks(matrix: Sparse) -> Iterator[tuple[Places, Any]]:
+    """The independent parts: small ones in dense stacks, with a row of positions for each."""
+    groups = linked_groups(matrix.size, matrix.rows, matrix.columns)
+    lengths = np.bincount(groups)[groups]
+    for length in np.unique(lengths).tolist():
+        members = np.flatnonzero(lengths == length)
+        members = members[np.argsort(groups[members], kind="stable")]
+        if length > LARGEST_EIGENPROBLEM:
+            for part in members.reshape(-1, length):
+                yield part, matrix.among(part)
+            continue
+        place = np.zeros(matrix.size, dtype=np.intp)
+        place[members] = np.arange(len(members))
+        inside = matrix.only(lengths[matrix.rows] == length)
+        stack = np.zeros((len(members), length))
+        stack[place[inside.rows], place[inside.columns] % length] = inside.values
+        yield members.reshape(-1, length), stack.reshape(-1, length, length)
+
+
+def growth_rates(matrix: Sparse, precision: float) -> Floats:
+    """For each position, the fastest growth in its part. In a large part, a bound from above."""
+    rates = np.zeros(matrix.size)
+    for members, block in separate_blocks(matrix):
+        if isinstance(block, Sparse):
+            rates[members] = _growth_bound(majorant(block), precision)
+        else:
+            rates[members] = np.linalg.eigvals(block).real.max(axis=1, keepdims=True)
+    return rates
+
+
+def majorant(matrix: Sparse) -> Sparse:
+    """With no negative entry off its diagonal. It grows at least as fast as the matrix."""
+    on = matrix.rows == matrix.columns
+    return matrix.holding(np.where(on, matrix.values, np.abs(matrix.values)))
+
+
+def _growth_bound(matrix: Sparse, precision: float) -> float:
+    low = float(matrix.diagonal().max())
+    high = float(
+        min((matrix @ np.ones(matrix.size)).max(), np.bincount(matrix.columns, matrix.values).max())
+    )
+    planner = Planner(matrix)
+    with suppress(Stalled):
+        for _ in range(60):
+            if high - low <= precision:
+                break
+            middle = (low + high) / 2
+            if is_m_matrix(planner, matrix, -1.0, middle):
+                high = middle
+            else:
+                low = middle
+    return high
+
+
+def is_m_matrix(planner: Planner, matrix: Sparse, weight: float, diagonal: float) -> bool:
+    """Whether `diagonal * I + weight * matrix`, nowhere positive off its diagonal, decays."""
+    if not planner.exact:
+        with suppress(Stalled):
+            ones = np.ones(matrix.size)
+            x = planner.solver(matrix, weight, diagonal)(ones, 0 * ones, 1e-10)
+            # A solution for a positive right side is positive just when the answer is yes.
+            if (diagonal * x + weight * (matrix @ x) > 0.5).all():
+                return bool((x > 0).all())
+        if not (planner.exact or planner.complete()):
+            raise Stalled
+    return bool((planner.factors(matrix, np.array([weight]), diagonal).pivots > 0).all())
+
+
+def sparse_radius(new: Sparse, moves: Sparse) -> float:
+    """The spectral radius of F V^-1, for F >= 0 and a nonsingular M-matrix V. Or `Stalled`."""
+    planner = Planner(abs(new).plus(abs(moves)))
+    if not planner.exact:
+        with suppress(Stalled):
+            return _by_arnoldi(new, moves)
+        if not planner.complete():
+            raise Stalled
+
+    def exceeds(value: float) -> bool:
+        # The splitting V - F/value is a nonsingular M-matrix just when value is above the radius.
+        return is_m_matrix(planner, moves.plus(new.holding(-new.values / value)), 1.0, 0.0)
+
+    if new.size <= 2 * LARGEST_EIGENPROBLEM:  # a guess that two tests confirm saves sixty
+        with suppress(np.linalg.LinAlgError):
+            generation = np.linalg.solve(moves.dense(), new.dense())
+            guess = float(np.abs(np.linalg.eigvals(generation)).max(initial=0))
+            low, high = guess * (1 - RADIUS_WIDTH / 2), guess * (1 + RADIUS_WIDTH / 2)
+            if guess > 1e-100 and exceeds(high) and not exceeds(low):
+                return guess
+    low, high = 1e-100, 1e100
+    if exceeds(low):
+        return 0.0
+    if not exceeds(high):
+        raise Stalled
+    while low < (middle := float(np.sqrt(low * high))) < high:
+        low, high = (low, middle) if exceeds(middle) else (middle, high)
+    return low
+
+
+def _by_arnoldi(new: Sparse, moves: Sparse) -> float:
+    """Restarted in the scale of the last vector, so that its small entries come right too."""
+    planner = Planner(moves)
+    planner.complete()  # which pays, as V is solved with many times
+    solve = planner.solver(moves, 1.0, 0.0)
+    x = np.ones(new.size)
+    sizes = 0 * x
+
+    def generation(cases: Floats) -> Floats:
+        return solve(new @ cases, sizes, 1e-14)
+
+    for _ in range(ARNOLDI_RESTARTS):
+        for _ in range(10):
+            image = np.abs(generation(x))
+            if not image.any():
+                return 0.0
+            x = np.maximum(image / image.max(), NEGLIGIBLE)
+        image = sizes = generation(x)
+        # The bounds of Collatz and Wielandt. Any part of the vector gives a lower one.
+        high = float((image / x).max())
+        leading = image >= (1 - RADIUS_WIDTH / 2) * high * x
+        for _ in range(10):
+            holds = generation(x * leading) >= (1 - RADIUS_WIDTH) * high * x
+            if leading.any() and holds[leading].all():
+                return high
+            leading &= holds
+        x = _ritz_vector(generation, x)
+        sizes = 0 * x
+    raise Stalled
+
+
+def _ritz_vector(apply: Callable[[Floats], Floats], scale: Floats) -> Floats:
+    basis = np.empty((ARNOLDI_LENGTH + 1, len(scale)))
+    hessenberg = np.zeros((ARNOLDI_LENGTH + 1, ARNOLDI_LENGTH))
+    basis[0] = len(scale) ** -0.5
+    for k in range(1, ARNOLDI_LENGTH + 1):
+        hessenberg[: k + 1, k - 1] = extend_basis(basis, k, apply(basis[k - 1] * scale) / scale)
+        if not hessenberg[k, k - 1] > 1e-14 * np.abs(hessenberg).max():
+            break
+    if not np.isfinite(hessenberg).all():
+        raise Stalled
+    values, vectors = np.linalg.eig(hessenberg[:k, :k])
+    vector: Floats = np.abs(vectors[:, values.real.argmax()] @ basis[:k]) * scale
+    return vector
+
+
+# --------------------------------------------------------------------------------------------------
+# The linear algebra of a step, for a model whose Jacobian is sparse.
+# --------------------------------------------------------------------------------------------------
+
+
+LINEAR_SHARE = 1e-3  # of a correction, that an iteration may leave for Newton's next round
+
+
+class SparseStageSolver(StageSolver):
+    planner: Planner | None = None
+    # Infection that spreads along a chain always has a tip that is being rounded to 0. Asking
+    # for accuracy there, or in what the tip feeds, would hold every step back.
+    least_error = 1e10 * NEGLIGIBLE
+
+    def _jacobian(self, t: float, y: Floats) -> Any:
+        if self.planner is None:
+            # Where nothing is empty every flow shows, so the pattern need not be planned twice.
+            full = scattered_states(np.full(len(y), np.abs(y).max() or 1.0), 1)[:, 0]
+            self.planner = Planner(self.problem.jacobian(t, full))
+        jacobian = self.problem.jacobian(t, y)
+        finite = np.isfinite(jacobian.values)
+        return jacobian if finite.all() else jacobian.only(finite)
+
+    def _laws(
+        self, t: float, sizes: Floats, slopes: Floats, turnover: Floats
+    ) -> tuple[Any, list[int]]:
+        if self.laws is None:
+            self.laws = find_totals(
+                lambda states: self.problem.rhs(np.full(states.shape[1], t), states),
+                lambda state: self._jacobian(t, state),
+                np.full(len(sizes), sizes.max()),
+                len(sizes) - self.problem.counts,
+            )
+        laws = self.laws.obeyed_by(slopes.T, turnover)
+        return laws, laws.largest(sizes).tolist()
+
+    def _linearise(
+        self,
+        jacobian: Any,
+        reach: float,
+        sizes: Floats,
+        rounding: Floats,
+        laws: Any,
+        pivots: list[int],
+        slopes: Floats,
+        past: Floats,
+    ) -> tuple[Solver, Solver, Floats]:
+        assert self.planner is not None
+        stiffness = 1 + reach * self.tables.damping * np.abs(jacobian.diagonal())
+        # A preconditioned residual understates the error of a slow mode by up to the stiffness.
+        tolerance = max(LINEAR_SHARE / stiffness.max(), 1e3 * ROUNDING)
+        filtered = self.planner.solver(jacobian, -reach * self.tables.damping, 1.0, sizes)
+        coupled = self._coupled(jacobian, reach, sizes[:, None], tolerance)
+
+        def lawful(solve: Solver, right: Floats) -> Floats:
+            """The rows of the pivots give the change of a total, which the system keeps."""
+            try:
+                if not pivots:
+                    return solve(right)
+                x: Floats = solve(laws.imposed(right, pivots, right[pivots]))
+            except Stalled:
+                return np.full(right.shape, np.nan)  # a shorter step is easier to solve
+            x = laws.imposed(x, pivots, right[pivots])
+            return x
+
+        def smooth(right: Floats) -> Floats:
+            return lawful(lambda values: filtered(values, sizes, tolerance), right)
+
+        # Rounding has no sign, so a second pattern of signs guards against a chance cancellation.
+        signs = np.where(scattered_states(np.ones(len(sizes)), 1)[:, 0] < 0.55, -1, 1)
+        noise = np.maximum(np.abs(smooth(rounding)), np.abs(smooth(signs * rounding)))
+        if not np.isfinite(noise).all():
+            raise Stalled
+        noise = np.maximum(noise, rounding / stiffness)
+        return lambda residual: lawful(coupled, residual.T).T, smooth, noise
+
+    def _coupled(self, jacobian: Sparse, reach: float, sizes: Floats, tolerance: float) -> Solver:
+        """Solves Newton's system for values held as (compartments, nodes)."""
+        planner, tables = self.planner, self.tables
+        assert planner is not None
+        weights = -reach * tables.shifts[:-1]
+        factors: Any = planner.factors(jacobian, weights, 1.0)
+        if not planner.exact:
+            factors = Pooled(factors, jacobian, weights, 1.0, sizes[:, 0])
+
+        def by_modes(right: Floats) -> Any:
+            return (factors.solve(right @ tables.to_modes.T) @ tables.from_modes.T).real
+
+        def apply(x: Floats) -> Any:
+            return x - (jacobian @ x) @ (reach * tables.integral.T)
+
+        def solve(right: Floats) -> Any:
+            nonlocal factors
+            # Iterating on each mode apart would not do: the way back magnifies their errors.
+            if not planner.exact:
+                try:
+                    return gmres(apply, by_modes, right, sizes, tolerance)
+                except Stalled:
+                    if not planner.complete():
+                        raise
+            if factors.plan is not planner.plan:
+                factors = planner.factors(jacobian, weights, 1.0)
+            return by_modes(right)
+
+        return solve
+
+
+# --------------------------------------------------------------------------------------------------
+# Linear algebra on small arrays, as plain loops: Numba's own would need SciPy.
+# --------------------------------------------------------------------------------------------------
+
+
+@compilable
+def multiply(matrix: Floats, values: Floats, product: Floats) -> None:
+    """matrix @ values. Four rows at a time, so that no sum waits for the one before."""
+    for block in range(len(matrix) // 4):
+        row = 4 * block
+        for i in range(values.shape[1]):
+            first = second = third = fourth = 0.0
+            for k in range(matrix.shape[1]):
+                value = values[k, i]
+                first += matrix[row, k] * value
+                second += matrix[row + 1, k] * value
+                third += matrix[row + 2, k] * value
+                fourth += matrix[row + 3, k] * value
+            product[row, i] = first
+            product[row + 1, i] = second
+            product[row + 2, i] = third
+            product[row + 3, i] = fourth
+
+
+@compilable
+def invert(matrix: Complexes, sizes: Floats, swaps: Indices) -> None:
+    """Gauss-Jordan elimination in place. A singular matrix becomes NaN.
+
+    Pivots are chosen relative to `sizes`, so that a large compartment is not mixed into a tiny one.
+    """
+    size = len(matrix)
+    for k in range(size):
+        best, largest = k, 0.0
+        for i in range(k, size):
+            weight = (abs(matrix[i, k].real) + abs(matrix[i, k].imag)) / sizes[i]
+            if weight > largest:
+                best, largest = i, weight
+        swaps[k] = best
+        if best != k:
+            sizes[k], sizes[best] = sizes[best], sizes[k]
+            for j in range(size):
+                matrix[k, j], matrix[best, j] = matrix[best, j], matrix[k, j]
+        pivot = matrix[k, k]
+        norm = 1 / (pivot.real * pivot.real + pivot.imag * pivot.imag)
+        reciprocal = complex(pivot.real * norm, -pivot.imag * norm) if norm else math.nan
+        matrix[k, k] = 1
+        for j in range(size):
+            matrix[k, j] *= reciprocal
+        for i in range(size):
+            factor = matrix[i, k]
+            if i != k and factor != 0:
+                matrix[i, k] = 0
+                for j in range(size):
+                    matrix[i, j] -= factor * matrix[k, j]
+    for k in range(size - 1, -1, -1):
+        best = swaps[k]
+        if best != k:
+            sizes[k], sizes[best] = sizes[best], sizes[k]
+            for i in range(size):
+                matrix[i, k], matrix[i, best] = matrix[i, best], matrix[i, k]
+
+
+@compilable
+def fill_basis(points: Floats, scales: Floats, at: float, basis: Floats) -> None:
+    """The weights that carry values at `points` to `at`."""
+    product = 1.0
+    for k in range(len(points)):
+        basis[k] = at - points[k] if at != points[k] else 1e-100
+        product *= basis[k]
+    for k in range(len(points)):
+        basis[k] = product * scales[k] / basis[k]
+
+
+@compilable
+def all_finite(values: Floats) -> bool:
+    finite = True
+    for value in values.flat:
+        finite &= math.isfinite(value)
+    return finite
 
 
 # --------------------------------------------------------------------------------------------------
@@ -546,6 +2636,7 @@ def _error_scale(magnitudes: Floats) -> Floats:
 
 
 WINDOW = 1500  # attempts between checks of progress
+PROBE_EVERY = 8  # rejected steps
 OVERFLOWING = 1e290
 
 
@@ -583,6 +2674,16 @@ class Watch:
             raise self._blow_up(t, attempt.values[-1], int(sizes.argmax()))
         if self.problem.order == 1 and not sizes.all():
             self._check_underflow(t, step, attempt)
+
+    def check_roughness(self, t: float, step: float, attempt: Attempt) -> None:
+        """Stop chasing an error that is only the rounding inside a formula."""
+        if self.rejections % PROBE_EVERY:
+            return
+        y, index = attempt.values[0], self.limiting
+        noise = hidden_noise(self.problem, t, y, attempt.jacobian)[index]
+        reach = min(step**self.problem.order, 1 / np.abs(attempt.jacobian.diagonal()[index]))
+        if noise * reach > 0.01 * self.problem.rtol * abs(y[index]):
+            self._loosen(t, abs(y[index]))
 
     def check_progress(self, elapsed: float, y: Floats) -> None:
         self.attempts += 1
@@ -674,15 +2775,466 @@ class Watch:
         lost = np.flatnonzero((attempt.values[-1] == 0) & (self.peaks > 0))
         if not len(lost) or "underflow" in self.doubts:
             return
-        rate = np.linalg.eigvals(attempt.jacobian[np.ix_(lost, lost)]).real.max()
+        if isinstance(attempt.jacobian, Sparse):
+            rate = growth_rates(attempt.jacobian.among(lost), 0.1 / self.end)
+        else:
+            rate = np.linalg.eigvals(attempt.jacobian[np.ix_(lost, lost)]).real.max()
         self.regrowth[attempt.values[-1] != 0] = 0
         self.regrowth[lost] += step * rate
         if self.regrowth.max() > 10:
-            names = ", ".join(self.problem.names[index] for index in lost)
+            names = listed([self.problem.names[index] for index in lost])
             self.doubts["underflow"] = (
                 f"{names} fell below {NEGLIGIBLE:g} and became 0, but would be growing again by "
                 f"t = {t:.6g}: a later resurgence is missing from this run"
             )
+
+
+# --------------------------------------------------------------------------------------------------
+# The past of a fractional integral, as `Memory` holds it, in loops that Numba can compile.
+#
+# Steps are given as shares of the horizon. Most modes barely decay within a step, and for those a
+# short Taylor series replaces the exponentials, which would otherwise take most of a run's time.
+# --------------------------------------------------------------------------------------------------
+
+
+SERIES_SPAN = 0.5  # up to this rate * step, the SERIES_TERMS of a `Scheme` are exact to rounding
+
+
+@compilable
+def fill_drift(scheme: Scheme, course: Course, step: float, past: Floats) -> None:
+    """How far the past alone moves the state by each node of the coming step."""
+    count, size = past.shape
+    clock, modes, rates = course.clock[0], course.modes, scheme.rates
+    while True:
+        # The first mode that is not needed stands for itself and all the faster ones.
+        rest = rates[clock.held] * step * scheme.nodes[0] >= FORGOTTEN
+        rest |= clock.held == len(rates) - 1
+        span = rates[clock.held] * clock.last_step
+        response = scheme.density * span**-scheme.order
+        for i in range(size):
+            modes[clock.held, i] = 0
+        for k in range(count):
+            share = response * scheme.geometric_sums[k] if rest else response
+            for i in range(size):
+                modes[clock.held, i] += share * course.last_derivatives[k, i]
+            response /= span
+        if rest:
+            break
+        clock.held += 1
+
+    sums, slow = course.series, 0
+    for term in range(len(sums)):
+        for i in range(size):
+            sums[term, i] = 0
+    while slow < clock.held and step * rates[slow] < SERIES_SPAN:
+        span = step * rates[slow]
+        power = 1.0
+        for term in range(len(sums)):
+            for i in range(size):
+                sums[term, i] -= span * power * modes[slow, i]
+            power *= -span
+            if abs(power) < ROUNDING:
+                break
+        slow += 1
+    multiply(scheme.node_series, sums, past)
+    for k in range(count):
+        for i in range(size):
+            past[k, i] -= modes[clock.held, i]
+        for mode in range(slow, clock.held):
+            span = step * scheme.nodes[k] * rates[mode]
+            decay = math.expm1(-span) if span < 0.5 else math.exp(-min(span, FORGOTTEN)) - 1
+            for i in range(size):
+                past[k, i] += decay * modes[mode, i]
+
+
+@compilable
+def record_step(scheme: Scheme, course: Course, step: float, forcing: Floats) -> None:
+    """Take in an accepted step, where `forcing` is step^order * f at its nodes."""
+    clock, modes, factors = course.clock[0], course.modes, course.basis
+    multiply(scheme.lag_weights, forcing, course.weighted)
+    multiply(scheme.lag_series, forcing, course.series)
+    gain = step ** (1 - scheme.order)
+    kept = 0
+    while kept < clock.held and scheme.rates[kept] * step < FORGOTTEN:
+        span = step * scheme.rates[kept]
+        if span < SERIES_SPAN:
+            parts, terms, power = course.series, 0, 1.0
+            while terms < len(parts) and abs(power) > ROUNDING:
+                factors[terms] = power
+                terms, power = terms + 1, -span * power
+        else:
+            parts, terms = course.weighted, len(scheme.lags)
+            for lag in range(terms):
+                factors[lag] = math.exp(-span * scheme.lags[lag])
+        fading = math.exp(-span)
+        for i in range(modes.shape[1]):
+            moment = 0.0
+            for term in range(terms):
+                moment += factors[term] * parts[term, i]
+            modes[kept, i] = fading * modes[kept, i] + gain * scheme.weights[kept] * moment
+        kept += 1
+    clock.held = kept
+    clock.last_step = step
+    multiply(scheme.end_derivatives, forcing, course.last_derivatives)
+
+
+# --------------------------------------------------------------------------------------------------
+# One attempt at a step, as `StageSolver` makes it, in loops that Numba can compile.
+# --------------------------------------------------------------------------------------------------
+
+
+@compilable
+def solve_stages(
+    scheme: Scheme, job: Job, w: Newton, slope: Floats, reach: float, rtol: float
+) -> tuple[int, int]:
+    """Improve the guess in `w.values`. Gives the outcome and the number of iterations."""
+    count, size = w.slopes.shape
+    y, stages = w.values[0], w.values[1:]
+    stage_slopes(job.rhs, job.constants, w.times, w.values, w.slopes, w.spare)
+    stiffness = linearise(job.jacobian, job.constants, w)
+    laws = 0
+    if ROUNDING * reach * stiffness > 1e-3 * rtol:
+        if not job.laws_known:
+            return WANTS_LAWS, 0
+        laws = choose_laws(job.laws, w)
+    factor_systems(scheme, w, slope, reach, laws)
+
+    previous = math.inf
+    for iteration in range(NEWTON_ITERATIONS):
+        multiply(scheme.integral, w.slopes, w.residual)
+        for k in range(count):
+            for i in range(size):
+                w.residual[k, i] = y[i] + w.past[k, i] - stages[k, i] + reach * w.residual[k, i]
+            for law in range(laws):
+                gap = 0.0
+                for i in range(size):
+                    gap += w.laws[law, i] * (y[i] - stages[k, i])
+                w.residual[k, w.pivots[law]] = gap
+        multiply(scheme.to_modes, w.residual, w.modes)
+        for mode in range(len(scheme.shifts) - 1):
+            for i in range(size):
+                total = 0j
+                for j in range(size):
+                    part = complex(w.modes[2 * mode, j], w.modes[2 * mode + 1, j])
+                    total += w.inverses[mode, i, j] * part
+                w.solved_modes[2 * mode, i] = total.real
+                w.solved_modes[2 * mode + 1, i] = total.imag
+        multiply(scheme.from_modes, w.solved_modes, w.residual)
+        if not all_finite(w.residual):
+            return UNSOLVED, 0
+        change = 0.0
+        for i in range(size):
+            largest = 0.0
+            for k in range(count):
+                stages[k, i] += w.residual[k, i]
+                largest = max(largest, abs(w.residual[k, i]))
+            if iteration < 2 or y[i] == 0:
+                w.scale[i] = w.floor[i] + NEWTON_SHARE * rtol * typical_size(stages, i)
+            change = max(change, largest / w.scale[i])
+        if change < 1:
+            estimate_errors(scheme, w, slope, reach, rtol, laws)
+            return SOLVED if all_finite(w.errors) else UNSOLVED, iteration + 1
+        # Give up as soon as the iterations left cannot be enough at this rate.
+        left = NEWTON_ITERATIONS - 1.0 - iteration
+        if iteration > 2 and change * (change / previous) ** left > 10:
+            break
+        previous = change
+        stage_slopes(job.rhs, job.constants, w.times, w.values, w.slopes, w.spare)
+    return UNSOLVED, 0
+
+
+@compilable
+def stage_slopes(
+    rhs: int, constants: Floats, times: Floats, values: Floats, slopes: Floats, clipped: Floats
+) -> None:
+    for k in range(len(times)):
+        call_kernel(rhs, times[k], values[k + 1], constants, slopes[k])
+    if all_finite(slopes):
+        return
+    # An iterate may dip below 0 under a root or a power although the solution does not.
+    for k in range(len(times)):
+        for i in range(len(clipped)):
+            clipped[i] = 0.0 if values[k + 1, i] < 0 <= values[0, i] else values[k + 1, i]
+        call_kernel(rhs, times[k], clipped, constants, slopes[k])
+
+
+@compilable
+def fill_jacobian(address: int, t: float, y: Floats, constants: Floats, jacobian: Floats) -> None:
+    for i in range(len(y)):
+        for j in range(len(y)):
+            jacobian[i, j] = 0
+    call_kernel(address, t, y, constants, jacobian)
+    for i in range(len(y)):
+        for j in range(len(y)):
+            if not math.isfinite(jacobian[i, j]):  # a root has no derivative at 0
+                jacobian[i, j] = 0
+
+
+@compilable
+def linearise(address: int, constants: Floats, w: Newton) -> float:
+    """Find the Jacobian, the sizes and the turnover in mid-step, and give the fastest decay."""
+    middle = len(w.times) // 2
+    state = w.values[middle + 1]
+    fill_jacobian(address, w.times[middle], state, constants, w.jacobian)
+    stiffness = 0.0
+    for i in range(len(state)):
+        w.sizes[i] = abs(state[i])
+        w.turnover[i] = 0
+        for j in range(len(state)):
+            w.turnover[i] += abs(w.jacobian[i, j] * state[j])
+        stiffness = max(stiffness, -w.jacobian[i, i])
+    return stiffness
+
+
+@compilable
+def choose_laws(laws: Floats, w: Newton) -> int:
+    """Keep the laws that hold on this step, each solved for its largest compartment."""
+    size = len(w.sizes)
+    holding = 0
+    for law in range(len(laws)):
+        holds = True
+        for k in range(len(w.slopes)):
+            leak = slack = 0.0
+            for i in range(size):
+                leak += laws[law, i] * w.slopes[k, i]
+                slack += abs(laws[law, i]) * (abs(w.slopes[k, i]) + w.turnover[i])
+            holds &= abs(leak) <= 4 * ROUNDING * slack
+        if not holds:
+            continue
+        row = w.laws[holding]
+        for i in range(size):
+            row[i] = laws[law, i]
+        for other in range(holding):
+            eliminate(row, w.laws[other], w.pivots[other])
+        pivot, largest = 0, 0.0
+        for i in range(size):
+            if abs(row[i]) < 1e-9:
+                row[i] = 0
+            if abs(row[i]) * w.sizes[i] > largest:
+                pivot, largest = i, abs(row[i]) * w.sizes[i]
+        if largest > 0:
+            divisor = row[pivot]
+            for i in range(size):
+                row[i] /= divisor
+            for other in range(holding):
+                eliminate(w.laws[other], row, pivot)
+            w.pivots[holding] = pivot
+            holding += 1
+    return holding
+
+
+@compilable
+def eliminate(row: Floats, law: Floats, pivot: int) -> None:
+    factor = row[pivot]
+    for i in range(len(row)):
+        row[i] -= factor * law[i]
+
+
+@compilable
+def mark_present(w: Newton) -> None:
+    """Compartments that nothing present leads to must stay exactly 0."""
+    count, size = w.slopes.shape
+    spreading = False
+    for i in range(size):
+        w.present[i] = w.sizes[i] != 0
+        if not w.present[i]:
+            spreading = True
+            for k in range(count):
+                w.present[i] |= w.slopes[k, i] != 0 or w.past[k, i] != 0
+    while spreading:
+        spreading = False
+        for i in range(size):
+            for j in range(size):
+                if not w.present[i] and w.present[j] and w.jacobian[i, j] != 0:
+                    w.present[i] = spreading = True
+
+
+@compilable
+def factor_systems(scheme: Scheme, w: Newton, slope: Floats, reach: float, laws: int) -> None:
+    """Invert the system of each mode, and raise the floor by what rounding may do."""
+    size, rounding = len(slope), w.spare
+    mark_present(w)
+    smallest = 1.0
+    for i in range(size):
+        flows = reach * scheme.damping * (w.turnover[i] + abs(slope[i]))
+        rounding[i] = w.sizes[i] + flows + abs(w.past[-1, i])
+        if 0 < w.sizes[i] < smallest:
+            smallest = w.sizes[i]
+    for law in range(laws):
+        rounding[w.pivots[law]] = 0
+        for i in range(size):
+            rounding[w.pivots[law]] += abs(w.laws[law, i]) * w.sizes[i]
+    for i in range(size):
+        w.sizes[i] = max(w.sizes[i], smallest)
+    for mode in range(len(scheme.shifts)):
+        system, shift = w.inverses[mode], -reach * scheme.shifts[mode]
+        for i in range(size):
+            for j in range(size):
+                entry = w.jacobian[i, j] if w.present[j] else 0.0
+                system[i, j] = complex(shift.real * entry, shift.imag * entry)
+            system[i, i] += 1
+        for law in range(laws):
+            for j in range(size):
+                system[w.pivots[law], j] = w.laws[law, j] if w.present[j] else 0.0
+        invert(system, w.sizes, w.swaps)
+    smoother = w.inverses[len(scheme.shifts) - 1]
+    for i in range(size):
+        w.noise[i] = 0
+        for j in range(size):
+            w.noise[i] += abs(smoother[i, j].real) * (ROUNDING * rounding[j])
+        w.floor[i] += NOISE_MARGIN * w.noise[i]
+
+
+@compilable
+def estimate_errors(
+    scheme: Scheme, w: Newton, slope: Floats, reach: float, rtol: float, laws: int
+) -> None:
+    count, size = w.slopes.shape
+    defect, smoother = w.spare, w.inverses[len(scheme.shifts) - 1]
+    for k in range(count):
+        for i in range(size):
+            w.residual[k, i] = w.values[k + 1, i] - (w.values[0, i] + w.past[k, i])
+    multiply(scheme.derivative, w.residual, w.forcing)
+    for i in range(size):
+        extrapolated = 0.0
+        for k in range(count):
+            extrapolated += scheme.at_start[k] * w.forcing[k, i]
+        defect[i] = scheme.damping * (reach * slope[i] - extrapolated)
+    for law in range(laws):
+        defect[w.pivots[law]] = 0
+    for i in range(size):
+        filtered = last_term = 0.0
+        for j in range(size):
+            filtered += smoother[i, j].real * defect[j]
+        for k in range(count + 1):
+            last_term += scheme.last_term[k] * w.values[k, i]
+        error = max(abs(filtered), SERIES_DECAY * abs(last_term))
+        w.errors[i] = error / (w.floor[i] + rtol * typical_size(w.values, i))
+        if math.isnan(filtered + last_term):
+            w.errors[i] = math.nan
+
+
+@compilable
+def typical_size(values: Floats, column: int) -> float:
+    least, most = math.inf, 0.0
+    for k in range(len(values)):
+        least = min(least, abs(values[k, column]))
+        most = max(most, abs(values[k, column]))
+    return max(least, CROSSING_SHARE * most)
+
+
+# --------------------------------------------------------------------------------------------------
+# What `Watch`, `Lookout` and `Pulses` check, in loops that Numba can compile.
+#
+# These only notice trouble. The NumPy stepper then repeats the run, and words it.
+# --------------------------------------------------------------------------------------------------
+
+
+@compilable
+def survey_run(job: Job, course: Course) -> None:
+    """Sample the right-hand side at one fixed state over the whole run."""
+    survey, size = course.survey, len(course.y)
+    state, allowed = survey[-2], survey[-1]
+    largest = largest_of(course.peaks)
+    for i in range(size):
+        share = 0.01 + 0.01 * i / max(size - 1, 1)
+        state[i] = course.peaks[i] + share * (largest if largest else 1.0)
+    for point in range(SURVEY_POINTS):
+        t = job.times[-1] / SURVEY_POINTS * (point + 0.5)
+        call_kernel(job.rhs, t, state, job.constants, survey[point])
+    for i in range(size):
+        low, high = math.inf, -math.inf
+        for point in range(SURVEY_POINTS):
+            low, high = min(low, survey[point, i]), max(high, survey[point, i])
+        varies = high - low > 100 * ROUNDING * max(-low, high)
+        allowed[i] = 1e-3 * (high - low) if varies else math.inf
+
+
+@compilable
+def step_misses(scheme: Scheme, job: Job, w: Newton, course: Course, t: float, step: float) -> bool:
+    """Whether the survey shows something in this step that its nodes do not."""
+    count, size = w.slopes.shape
+    survey, spacing = course.survey, job.times[-1] / SURVEY_POINTS
+    if step < count * spacing:
+        return False
+    for k in range(count):
+        call_kernel(job.rhs, w.times[k], survey[-2], job.constants, w.slopes[k])
+    first, last = math.ceil(w.times[0] / spacing - 0.5), math.ceil(w.times[-1] / spacing - 0.5)
+    for point in range(first, min(last, SURVEY_POINTS)):
+        share = (spacing * (point + 0.5) - t) / step
+        fill_basis(scheme.nodes, scheme.node_scales, share, course.basis)
+        for i in range(size):
+            seen = 0.0
+            for k in range(count):
+                seen += course.basis[k] * w.slopes[k, i]
+            if abs(seen - survey[point, i]) > survey[-1, i]:
+                return True
+    return False
+
+
+@compilable
+def may_regrow(jacobian: Floats, y: Floats, peaks: Floats, limit: float) -> bool:
+    """Whether the compartments that underflowed to 0 may grow at `limit`. Spoils the Jacobian.
+
+    They cannot if limit - J, with its other entries made negative, has only positive pivots.
+    """
+    size = len(y)
+    for k in range(size):
+        if y[k] != 0 or peaks[k] == 0:
+            continue
+        pivot = limit - jacobian[k, k]
+        if not pivot > 0:
+            return True
+        for i in range(k + 1, size):
+            for j in range(k + 1, size):
+                loop = abs(jacobian[i, k] * jacobian[k, j]) / pivot
+                jacobian[i, j] = loop + (jacobian[i, j] if i == j else abs(jacobian[i, j]))
+    return False
+
+
+@compilable
+def is_blurred(job: Job, course: Course) -> bool:
+    """Whether rounding may have kept a compartment from its tolerance."""
+    for i in range(len(course.y)):
+        noise, peak = course.noise[i], course.peaks[i]
+        if noise > job.floor[i] + 0.3 * job.rtol * peak and peak > 100 * noise:
+            return True
+    return False
+
+
+@compilable
+def apply_pulses(job: Job, course: Course, stop: int) -> bool:
+    """Move the amounts that are due at this stop. False if they cannot be moved."""
+    y, amounts, slack = course.y, course.amounts, 10 * job.rtol
+    any_due = False
+    for pulse in range(len(amounts)):
+        any_due |= job.due[stop, pulse]
+    if not any_due:
+        return True
+    call_kernel(job.amounts, job.stops[stop], y, job.constants, amounts)
+    for pulse in range(len(amounts)):
+        if not job.due[stop, pulse]:
+            amounts[pulse] = 0
+        if not -slack * largest_of(y) <= amounts[pulse] < math.inf:
+            return False
+    for i in range(len(y)):
+        taken = added = 0.0
+        for pulse in range(len(amounts)):
+            taken += amounts[pulse] * max(-job.moves[pulse, i], 0.0)
+            added += amounts[pulse] * max(job.moves[pulse, i], 0.0)
+        if taken > 0 and taken - y[i] > slack * abs(y[i]):
+            return False
+        left = y[i] - taken
+        y[i] = (0.0 if taken != 0 and left <= SAME_TIME * y[i] else left) + added
+    return True
+
+
+@compilable
+def largest_of(values: Floats) -> float:
+    largest = 0.0
+    for i in range(len(values)):
+        largest = max(largest, abs(values[i]))
+    return largest
 
 
 # --------------------------------------------------------------------------------------------------
@@ -692,7 +3244,13 @@ class Watch:
 
 SHORTEST_STEP = 1e-290  # as a share of the horizon
 MOST_GROWTH = 6.0
+NODES = 12  # NumPy pays by the call, so fewer and longer steps win at every tolerance
 KINK_SHARE = 0.02  # the error estimate sees only about this much of the error at a kink
+
+
+def _node_count(problem: Problem) -> int:
+    """More nodes magnify rounding, and gain nothing where memory keeps the steps long anyway."""
+    return 16 if problem.order == 1 and problem.rtol >= 1e-8 else NODES
 
 
 class Stretch:
@@ -732,7 +3290,7 @@ class Stretch:
         count = len(self.outputs) if last else self.outputs.searchsorted(self.elapsed + step)
         passed, self.outputs = self.outputs[:count], self.outputs[count:]
         if count:
-            passed = np.clip((passed - self.elapsed - self.carry) / step, 0, 1)
+            passed = np.minimum(np.maximum((passed - self.elapsed - self.carry) / step, 0), 1)
         carry = self.carry + step
         total = self.elapsed + carry
         self.elapsed, self.carry = total, carry - (total - self.elapsed)
@@ -746,8 +3304,8 @@ class Stepper:
         horizon = float(times[-1])
         self.problem = problem
         self.times = times
-        self.tables = collocation_tables(8 if problem.rtol > 1e-5 else 12, problem.order)
-        self.stages = StageSolver(problem, self.tables)
+        self.tables = collocation_tables(_node_count(problem), problem.order)
+        self.stages: StageSolver | None = None  # the first Jacobian shows which kind is needed
         self.watch = Watch(problem, max_steps)
         self.lookout = Lookout(problem, self.tables.nodes, horizon)
         self.y = problem.y0
@@ -759,6 +3317,7 @@ class Stepper:
         self.shortest = max(SHORTEST_STEP * horizon, 5e-324)
         self.output = np.empty((len(times), len(self.y)))
         self.written = 0
+        self.spreads = node_spreads(self.tables.knots)
 
     def march(self, start: float, end: float) -> None:
         """Advance from `start` to `end`, between which the right-hand side has no jump in time."""
@@ -799,6 +3358,7 @@ class Stepper:
             factor = 0.85 * error ** (-1 / len(nodes))
             if not error <= 1:
                 watch.rejected(Setback(watch.limiting))
+                watch.check_roughness(float(times[0]), step, attempt)
                 if stretch.elapsed:
                     suspect = step
                     step *= max(0.1, 0.7 * factor)
@@ -817,14 +3377,23 @@ class Stepper:
             step *= min(factor, limit if may_grow and attempt.iterations < 12 else 1.0)
             may_grow = True
 
+    def jump(self, t: float, y: Floats) -> None:
+        """Replace the state at the end of a stretch. Output at that time shows the new one."""
+        self.y = y
+        self.watch.peaks = np.maximum(self.watch.peaks, np.abs(y))
+        if self.written and self.times[self.written - 1] == t:
+            self.output[self.written - 1] = y
+
     def _attempt(
         self, stretch: Stretch, step: float, times: Floats, time_scale: float, *, wary: bool
     ) -> Attempt | Setback:
         rtol, order, watch = self.problem.rtol, self.problem.order, self.watch
         # No value is better defined than its change within the rounding of t.
-        blur = (4 * ROUNDING * stretch.now) * np.abs(self.speed)
-        floor = watch.floor + np.minimum(blur, rtol * watch.peaks)
-        ahead = stretch.until_output
+        speeds, ahead, reached = np.abs(self.speed), stretch.until_output, watch.peaks
+        if 0 < stretch.elapsed < (near := min(time_scale, ahead)):
+            # What has only just begun to fill is judged by what it will soon hold.
+            reached = np.maximum(reached, near * np.fmin(speeds, np.abs(self.y) / stretch.elapsed))
+        floor = watch.floor + np.minimum((4 * ROUNDING * stretch.now) * speeds, rtol * reached)
         fleeting = step <= 0.1 * rtol * min(time_scale, ahead)
         at_resolution = step < min(1e3 * ROUNDING * stretch.elapsed, ahead)
         if fleeting:
@@ -841,6 +3410,7 @@ class Stepper:
         # The first guess keeps each compartment's present rate of growth, within reason.
         growth = np.fmin(np.fmax(step * self.speed / self.y, -5.0), 3.0)
         guess = self.y * np.exp(self.tables.nodes[:, None] * growth)
+        assert self.stages is not None
         attempt = self.stages.attempt(
             times, step**order, self.y, self.slope, past, guess, rtol, floor
         )
@@ -876,22 +3446,238 @@ class Stepper:
 
     def _time_scale(self, t: float) -> float:
         """The time in which the fastest compartment responds to itself."""
-        rates = np.abs(np.diagonal(self.problem.jacobian(np.float64(t), self.y))).astype(float)
+        jacobian = self.problem.jacobian(np.float64(t), self.y)
+        sparse = isinstance(jacobian, Sparse)
+        if self.stages is None:
+            self.stages = (SparseStageSolver if sparse else StageSolver)(self.problem, self.tables)
+        rates = np.abs(jacobian.diagonal() if sparse else np.diagonal(jacobian)).astype(float)
         fastest = rates[np.isfinite(rates)].max(initial=0.0)
         return max(float(fastest ** (-1 / self.problem.order)), 1e20 * self.shortest)
 
     def _write(self, shares: Floats, values: Floats) -> None:
         for first in range(0, len(shares), 4096):  # in blocks, to bound the scratch memory
-            weights = lagrange_basis(self.tables.knots, shares[first : first + 4096])
-            rows = values[0] + weights @ (values - values[0])
+            weights = lagrange_basis(self.tables.knots, shares[first : first + 4096], self.spreads)
+            rows = values[0] + weights.dot(values - values[0])
             rows[np.abs(rows) < NEGLIGIBLE] = 0
             self.output[self.written : self.written + len(rows)] = rows
             self.written += len(rows)
 
 
 # --------------------------------------------------------------------------------------------------
+# The march of `Stepper` from break to break, in loops that Numba can compile.
+# --------------------------------------------------------------------------------------------------
+
+
+MOST_ATTEMPTS = 200_000  # between two breaks
+
+
+@compilable
+def march_through(scheme: Scheme, job: Job, w: Newton, course: Course) -> int:
+    """Fill the job's output, and say how the run ended."""
+    clock, y = course.clock[0], course.y
+    reset_course(job, course)
+    for stop in range(len(job.stops)):
+        if stop:
+            outcome = march_stretch(scheme, job, w, course, job.stops[stop - 1], job.stops[stop])
+            if outcome != SOLVED:
+                return outcome
+        if not apply_pulses(job, course, stop):
+            return UNSOLVED
+        for i in range(len(y)):
+            course.peaks[i] = max(course.peaks[i], abs(y[i]))
+            if job.times[clock.written - 1] == job.stops[stop]:
+                job.output[i, clock.written - 1] = y[i]
+        if job.timed and not stop:
+            survey_run(job, course)
+    return UNSOLVED if is_blurred(job, course) else SOLVED
+
+
+@compilable
+def reset_course(job: Job, course: Course) -> None:
+    clock = course.clock[0]
+    clock.written, clock.held, clock.last_step = 1, SLOW_MODES, 1.0
+    for i in range(len(course.y)):
+        course.y[i] = job.output[i, 0]
+        course.peaks[i] = course.noise[i] = 0
+        for mode in range(SLOW_MODES):
+            course.modes[mode, i] = 0
+        for k in range(len(course.last_derivatives)):
+            course.last_derivatives[k, i] = 0
+
+
+@compilable
+def march_stretch(
+    scheme: Scheme, job: Job, w: Newton, course: Course, start: float, end: float
+) -> int:
+    """Advance from `start` to `end`, between which the right-hand side has no jump in time."""
+    clock, order, length = course.clock[0], scheme.order, end - start
+    shortest = max(SHORTEST_STEP * job.times[-1], 5e-324)
+    time_scale = min(length, max(begin_stretch(job, w, course, start, end, order), 1e20 * shortest))
+    if not all_finite(course.slope):
+        return UNSOLVED
+    step = time_scale / 10
+    if order < 1:
+        step = min(step, (min(job.times[clock.written], end) - start) / 100)
+    suspect = window_start = 0.0
+    may_grow = True
+
+    for attempt in range(1, MOST_ATTEMPTS):
+        now, remaining = start + clock.elapsed, length - clock.elapsed - clock.carry
+        if attempt % WINDOW == 0:
+            advance, window_start = clock.elapsed - window_start, clock.elapsed
+            if advance * MOST_ATTEMPTS < WINDOW * remaining and advance < 0.05 * clock.elapsed:
+                break
+        last = 1.05 * step >= remaining
+        if last:
+            step = max(remaining, shortest)
+        elif not step >= shortest:
+            break
+        for k in range(len(w.times)):
+            t = start + (clock.elapsed + (clock.carry + step * scheme.nodes[k]))
+            w.times[k] = min(max(t, clock.earliest), clock.latest)
+        if job.timed and step_misses(scheme, job, w, course, now, step):
+            step *= 0.4
+            continue
+
+        ahead = min(job.times[clock.written], end) - start - clock.elapsed
+        fleeting = step <= 0.1 * job.rtol * min(time_scale, ahead)
+        at_resolution = step < min(1e3 * ROUNDING * clock.elapsed, ahead)
+        rtol = job.rtol * KINK_SHARE if suspect > 0 else job.rtol
+        if at_resolution:
+            rtol = min(rtol * (ahead / step) ** (1 - order), 0.01)
+        prepare_attempt(scheme, job, w, course, now, step, fleeting)
+        outcome, iterations = solve_stages(scheme, job, w, course.slope, step**order, rtol)
+        if outcome == WANTS_LAWS:
+            return outcome
+        if outcome == UNSOLVED:
+            step *= 0.4 if clock.elapsed else 0.1
+            may_grow = False
+            continue
+        if at_resolution or (fleeting and not clock.elapsed):
+            excuse_filling(w, course)
+        error = largest_of(w.errors) + 1e-30
+        factor = 0.85 * error ** (-1 / len(w.times))
+        if error > 1:
+            if clock.elapsed:
+                suspect = step
+                step *= max(0.1, 0.7 * factor)
+            else:
+                step *= max(1e-4, 0.3 * error ** (-0.5 / order))
+            may_grow = False
+            continue
+
+        write_passed(scheme, job, w, course, step, end, last)
+        if not accept_step(scheme, job, w, course, step):
+            break
+        if last:
+            return SOLVED
+        suspect -= step
+        limit = MOST_GROWTH if iterations < 8 else 1.5
+        step *= min(factor, limit if may_grow and iterations < 12 else 1.0)
+        may_grow = True
+    return UNSOLVED
+
+
+@compilable
+def begin_stretch(
+    job: Job, w: Newton, course: Course, start: float, end: float, order: float
+) -> float:
+    """Set the clock and the slope. Gives the time in which the fastest compartment responds."""
+    clock = course.clock[0]
+    inset = min(4 * ROUNDING * end, (end - start) / 2)
+    clock.start, clock.elapsed, clock.carry = start, 0.0, 0.0
+    clock.earliest = start + min(max(4 * ROUNDING * start, 1e-300), inset)
+    clock.latest = end - inset
+    call_kernel(job.rhs, clock.earliest, course.y, job.constants, course.slope)
+    fill_jacobian(job.jacobian, clock.earliest, course.y, job.constants, w.jacobian)
+    fastest = 0.0
+    for i in range(len(course.y)):
+        course.speed[i] = 0
+        fastest = max(fastest, abs(w.jacobian[i, i]))
+    return fastest ** (-1 / order) if fastest else math.inf
+
+
+@compilable
+def prepare_attempt(
+    scheme: Scheme, job: Job, w: Newton, course: Course, now: float, step: float, fleeting: bool
+) -> None:
+    """Set the floor of the errors, the drift and the first guess."""
+    for i in range(len(course.y)):
+        y, speed = course.y[i], course.speed[i]
+        blur = min(4 * ROUNDING * now * abs(speed), job.rtol * course.peaks[i])
+        w.floor[i] = math.inf if fleeting and y == 0 else job.floor[i] + blur
+        growth = min(max(step * speed / y, -5.0), 3.0) if y else 0.0
+        w.values[0, i] = y
+        for k in range(len(scheme.nodes)):
+            w.values[k + 1, i] = y * math.exp(scheme.nodes[k] * growth)
+            w.past[k, i] = 0
+    if scheme.order < 1:
+        fill_drift(scheme, course, step / job.times[-1], w.past)
+
+
+@compilable
+def excuse_filling(w: Newton, course: Course) -> None:
+    """An inflow that starts into a nearly empty compartment is as good as growth from 0."""
+    small = 1e-3 * largest_of(course.peaks)
+    for i in range(len(course.y)):
+        if abs(course.y[i]) < min(small, abs(w.values[-1, i])):
+            w.errors[i] = 0
+
+
+@compilable
+def write_passed(
+    scheme: Scheme, job: Job, w: Newton, course: Course, step: float, end: float, last: bool
+) -> None:
+    """Interpolate the outputs that this step passes, and move the clock on."""
+    clock = course.clock[0]
+    while clock.written < len(job.times):
+        t = job.times[clock.written]
+        if t > end or not (last or (t < end and t - clock.start < clock.elapsed + step)):
+            break
+        share = min(max((t - clock.start - clock.elapsed - clock.carry) / step, 0.0), 1.0)
+        fill_basis(scheme.knots, scheme.knot_scales, share, course.basis)
+        for i in range(len(course.y)):
+            change = 0.0
+            for k in range(len(scheme.knots)):
+                change += course.basis[k] * (w.values[k, i] - w.values[0, i])
+            value = w.values[0, i] + change
+            job.output[i, clock.written] = 0.0 if abs(value) < NEGLIGIBLE else value
+        clock.written += 1
+    carry = clock.carry + step
+    total = clock.elapsed + carry
+    clock.elapsed, clock.carry = total, carry - (total - clock.elapsed)
+
+
+@compilable
+def accept_step(scheme: Scheme, job: Job, w: Newton, course: Course, step: float) -> bool:
+    """Move to the end of the step. False if the run cannot go on, or cannot be vouched for."""
+    y, horizon = course.y, job.times[-1]
+    for i in range(len(y)):
+        value = w.values[-1, i]
+        course.speed[i] = (value - w.values[-2, i]) / (step * (1 - scheme.nodes[-2]))
+        y[i] = 0.0 if abs(value) < NEGLIGIBLE else value
+        course.peaks[i] = max(course.peaks[i], abs(y[i]))
+        course.noise[i] = max(course.noise[i], w.noise[i])
+    if scheme.order < 1:
+        record_step(scheme, course, step / horizon, w.forcing)
+    elif may_regrow(w.jacobian, y, course.peaks, 10 / horizon):
+        return False
+    call_kernel(job.rhs, w.times[-1], y, job.constants, course.slope)
+    if not all_finite(course.slope):
+        # A compartment that empties in finite time, under a root, overshoots 0 by its error.
+        for i in range(len(y)):
+            if w.values[0, i] > 0 and 0 < -y[i] < job.rtol * course.peaks[i]:
+                y[i] = 0
+        call_kernel(job.rhs, w.times[-1], y, job.constants, course.slope)
+    return all_finite(course.slope) and largest_of(y) <= OVERFLOWING
+
+
+# --------------------------------------------------------------------------------------------------
 # The solver's entry point and its result.
 # --------------------------------------------------------------------------------------------------
+
+
+LARGEST_DENSE = 60  # up to this many compartments, a sparse Jacobian gains nothing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -902,18 +3688,23 @@ class Run:
     y: Floats
     states: tuple[str, ...]
     counts: dict[str, Floats]
+    #: A batch adds its axes to `y`. These mark its failed members, which are NaN, and say why.
+    failed: Any = field(default=np.False_, kw_only=True)
+    reasons: dict[Any, str] = field(default_factory=dict, kw_only=True)
 
     def __getitem__(self, name: str) -> Floats:
         if name in self.states:
             return self.y[self.states.index(name)]
         if name in self.counts:
             return self.counts[name]
-        known = ", ".join([*self.states, *self.counts])
+        known = listed([*self.states, *self.counts])
         raise KeyError(f"no compartment or count is named {name!r}; this run has {known}")
 
     def __repr__(self) -> str:
         names = [*self.states, *self.counts]
         shown = ", ".join(names if len(names) <= 8 else [*names[:6], "...", names[-1]])
+        if np.ndim(self.failed):
+            shown += f" for {self.failed.size:,} members ({len(self.reasons):,} failed)"
         if len(self.t) == 1:
             return f"<Run of {shown} at t = {self.t[0]:g}>"
         return f"<Run of {shown} at {len(self.t)} times from {self.t.min():g} to {self.t.max():g}>"
@@ -931,34 +3722,43 @@ def solve(
     rtol: float = 1e-8,
     atol: ArrayLike | None = None,
     breaks: ArrayLike = (),
+    jumps: Mapping[float, Callable[[Floats], Floats]] | None = None,
     max_steps: int = 200_000,
+    timed: bool = True,
 ) -> Run:
     """Solve the Caputo system D^order y = rhs(t, y) from y(0) = y0, and report it at `times`.
 
     `rhs` maps y of shape (n, ...) to (n, ...), and `jacobian` maps it to (n, n, ...). The last
     `counts` of the n `names` are running totals. Each compartment is held to `rtol` relative to
     its own size, however small, unless `atol` allows more. `breaks` are the times at which `rhs`
-    jumps, and `max_steps` bounds the work between two of them. The result keeps the order of
+    jumps, and `max_steps` bounds the work between two of them. At each time in `jumps` the state
+    is replaced by that function of it, and the memory is kept. The result keeps the order of
     `times`.
+
+    `jacobian` may instead return a `Sparse`: it is only ever given one state. `timed=False`
+    promises that `rhs` does not depend on the time between breaks, which saves a survey of it.
 
     Raises ValueError for bad input and SolverError where the solution cannot be continued.
     Warns with AccuracyWarning where the tolerance cannot be met.
     """
-    names = tuple(names)
+    names, jumps = tuple(names), jumps or {}
     times = checked_times(times)
     start = checked_start(y0, names, counts)
+    if 0 in jumps:
+        start = jumps[0](start)
     rtol = checked_rtol(rtol)
     problem = Problem(
         rhs=rhs,
-        jacobian=jacobian,
+        jacobian=jacobian if len(names) > LARGEST_DENSE else lambda t, y: as_dense(jacobian(t, y)),
         y0=start,
         order=checked_order(order),
         names=names,
         counts=counts,
         rtol=min(max(rtol, TIGHTEST_RTOL), LOOSEST_RTOL),
         atol=checked_atol(atol, len(names), counts),
+        timed=timed,
     )
-    stops = np.unique(real_array("breaks", breaks))
+    stops = np.union1d(real_array("breaks", breaks), list(jumps))
     doubts = []
     if rtol < TIGHTEST_RTOL:
         doubts.append(f"rtol {rtol:g} is beyond double precision; {TIGHTEST_RTOL:g} was used")
@@ -973,6 +3773,8 @@ def solve(
             stepper = Stepper(problem, distinct[1:], max_steps)
             for begin, end in pairwise([0.0, *inner, horizon]):
                 stepper.march(begin, end)
+                if end in jumps:
+                    stepper.jump(end, jumps[end](stepper.y))
             doubts += stepper.watch.warnings()
         rows = np.concatenate([rows, stepper.output])
     for doubt in doubts:
@@ -982,6 +3784,95 @@ def solve(
     split = len(names) - counts
     totals = dict(zip(names[split:], values[split:], strict=True))
     return Run(times, values[:split], names[:split], totals)
+
+
+# --------------------------------------------------------------------------------------------------
+# What a model module tells the solver of itself, and one run of it.
+# --------------------------------------------------------------------------------------------------
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """Functions take the parameters `p`. Those of a state give rows for the counts too."""
+
+    states: Sequence[str]
+    counts: Sequence[str]
+    #: The field of `p` that holds the order.
+    order: str
+    rhs: Callable[[Any, Any, Any], Any]
+    jacobian: Callable[[Any, Any, Any], Any]
+    initial: Callable[[Any], Any]
+    #: `breaks(p, horizon)` has the times at which a formula may switch.
+    breaks: Callable[[Any, float], Sequence[float]] | None = None
+    pulses: Pulses | None = None
+    #: The source of the model's equations for the compiled path.
+    kernels: Any = None
+    #: Whether the right-hand side may depend on the time. Kernels know that for themselves.
+    timed: bool = True
+
+    def __post_init__(self) -> None:
+        if self.kernels is not None:
+            object.__setattr__(self, "timed", bool(self.kernels.timed))
+
+    def stops(self, p: Any, times: Floats) -> tuple[Floats, dict[float, Any]]:
+        """Every time at which a run must stop, and the pulses that are due at some of them."""
+        due = self.pulses.schedule(p, times) if self.pulses else {}
+        breaks = np.array(self.breaks(p, float(times.max())) if self.breaks else (), dtype=float)
+        breaks = snapped(breaks[(breaks > 0) & (breaks < np.inf)], np.union1d(times, list(due)))
+        return np.union1d(breaks, list(due)), due
+
+    def run(self, times: Any, p: Any, start: Any, *, rtol: float, atol: Any) -> Run:
+        """Solve from t = 0 for one set of parameters. The counts start at 0."""
+        times, size = checked_times(times), len(self.states)
+        names = (*self.states, *self.counts)
+        start = np.concatenate([valid_start(start, self.states), np.zeros(len(self.counts))])
+        # What is wrong from the outset is reported as itself, and not as a failure to take a step.
+        with np.errstate(all="ignore"):
+            self.rhs(0.0, start[:size], p)
+        refusals: list[NegativeRateError] = []
+
+        def on_trial(function: Callable[[Any, Any, Any], Any], axes: int, t: Any, y: Any) -> Any:
+            # A trial step may stray where the solution never goes: NaN makes the solver step back.
+            y = y[:size]
+            try:
+                return function(t, y, p)
+            except NegativeRateError:
+                rounding = (y < 0) & (y > -1e-12 * np.abs(y).max(axis=0))
+            try:
+                return function(t, np.where(rounding, 0.0, y), p)
+            except NegativeRateError as error:
+                refusals[:] = [error]
+            if axes == 1:
+                return np.full((len(start), *y.shape[1:]), np.nan)
+            everywhere = np.arange(len(start))
+            return Sparse(len(start), everywhere, everywhere, np.full(len(start), np.nan))
+
+        def jump(t: float, due: Any, y: Floats) -> Floats:
+            assert self.pulses is not None
+            with np.errstate(all="ignore"):
+                amounts = np.where(due, self.pulses.amounts(t, y[:size], p), 0.0)
+            return self.pulses.after(t, y, amounts, names, 10 * rtol)
+
+        breaks, schedule = self.stops(p, times)
+        try:
+            return solve(
+                partial(on_trial, self.rhs, 1),
+                partial(on_trial, self.jacobian, 2),
+                start,
+                times,
+                order=getattr(p, self.order),
+                names=names,
+                counts=len(self.counts),
+                rtol=rtol,
+                atol=atol,
+                breaks=breaks,
+                timed=self.timed,
+                jumps={t: partial(jump, t, due) for t, due in schedule.items()},
+            )
+        except SolverError as error:
+            if refusals:
+                raise NegativeRateError(f"{refusals[0]}. The solver stopped: {error}") from None
+            raise
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1007,39 +3898,52 @@ class Autonomous:
 
     names: Sequence[str]
     rhs: Callable[[_Values], _Values]
-    jacobian: Callable[[_Values], _Values]
+    jacobian: Callable[[_Values], Any]
     order: Any
     #: Positions of the states that nothing depends on. They may grow while the rest settles.
     tallies: Sequence[int] = ()
 
     @property
     def core(self) -> list[int]:
-        return [index for index in range(len(self.names)) if index not in self.tallies]
+        tallies = set(self.tallies)
+        return [index for index in range(len(self.names)) if index not in tallies]
 
     def at_rest(self, state: _Values) -> NDArray[np.bool_]:
         """For each state, whether its gains and losses cancel."""
         turnover = np.nansum(np.abs(self.jacobian(state)) * np.abs(state), axis=1)
+        return self.balanced(state, turnover)
+
+    def balanced(self, state: _Values, turnover: _Values) -> NDArray[np.bool_]:
         rate = np.abs(self.rhs(state))
         return (rate == 0) | (rate <= 100 * _NEGLIGIBLE * turnover)
 
+    def stable(self, state: _Values) -> bool:
+        return bool(self.modes(state)[1] == 0)
+
+    def refine(self, state: _Values, start: _Values, scale: _Values, moving: list[int]) -> bool:
+        """Move the state onto the nearest equilibrium with the start's totals, if possible."""
+        return _newton(self, state, start, scale, moving)
+
     def modes(self, state: _Values) -> tuple[Any, Any]:
         """How many modes at this state are neutral, and how many do not decay otherwise."""
-        matrix: Any = np.moveaxis(
-            self.jacobian(state)[np.ix_(self.core, self.core)], (0, 1), (-2, -1)
-        )
+        return self.modes_of(self.jacobian(state)[np.ix_(self.core, self.core)], self.order)
+
+    @staticmethod
+    def modes_of(jacobian: _Values, order: Any) -> tuple[Any, Any]:
+        matrix: Any = np.moveaxis(jacobian, (0, 1), (-2, -1))
         finite = np.isfinite(matrix).all(axis=(-2, -1))
         eigenvalues = np.linalg.eigvals(np.where(finite[..., None, None], matrix, 1.0))
         sizes = np.abs(eigenvalues)
         neutral = sizes <= _NEGLIGIBLE * sizes.max(axis=-1, keepdims=True, initial=0)
-        sector = np.asarray(self.order)[..., None] * np.pi / 2
+        sector = np.asarray(order)[..., None] * np.pi / 2
         lasting = ~neutral & (np.abs(np.angle(eigenvalues)) <= sector + _NEGLIGIBLE)
         return neutral.sum(axis=-1), lasting.sum(axis=-1)
 
-    def attracts(self, state: _Values, start: _Values, conserved: int) -> Any:
+    def attracts(self, state: _Values, start: _Values, conserved: int, modes: Any = None) -> Any:
         """Whether the state is a stable equilibrium that the start has the seeds of."""
         state = np.where(np.isnan(state) & _marks(self.tallies, state), 0.0, state)
         with np.errstate(all="ignore"):
-            neutral, lasting = self.modes(state)
+            neutral, lasting = modes(self, state) if modes else self.modes(state)
             feeds = self.jacobian(state) > 0
             seeded = (start > 0) | (self.rhs(start) > 0)
             for _ in self.names:
@@ -1061,14 +3965,32 @@ def settle(system: Autonomous, start: _Values) -> _Values:
     """The equilibrium reached from the start, with NaN for a tally that grows for ever."""
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        state = start.copy() if system.at_rest(start)[system.core].all() else _run(system, start)
+        resting = system.at_rest(start)[system.core].all()
+        state = start.copy() if resting else _reach(system, start)
         state[~system.at_rest(state) & _marks(system.tallies, state)] = np.nan
     if (state < 0).any():
         raise NoResult(f"without infection {system.names[int(np.nanargmin(state))]} turns negative")
     return state
 
 
-def _run(system: Autonomous, start: _Values) -> _Values:
+class _Restless(NoResult):
+    """The budget of evaluations ran out."""
+
+
+def _reach(system: Autonomous, start: _Values) -> _Values:
+    try:
+        return _run(system, start, None)
+    except _Restless:
+        # A gain such as b*(N - S) fades into rounding, where no relative accuracy can be had.
+        # A floor could also hide a deep trough, so only a stable state is believed.
+        with suppress(NoResult):
+            state = _run(system, start, _NEGLIGIBLE * np.abs(start).max())
+            if system.stable(state):
+                return state
+        raise
+
+
+def _run(system: Autonomous, start: _Values, floor: float | None) -> _Values:
     """Simulates for ever longer, until Newton's method finds a stable state close to the end."""
     calls = 0
 
@@ -1076,10 +3998,10 @@ def _run(system: Autonomous, start: _Values) -> _Values:
         nonlocal calls
         calls += 1
         if calls > _MOST_SETTLING_CALLS:
-            raise NoResult("without infection the model keeps moving, and may be on a cycle")
+            raise _Restless("without infection the model keeps moving, and may be on a cycle")
         return system.rhs(state)
 
-    slopes = np.abs(np.diagonal(system.jacobian(start)))
+    slopes = np.abs(system.jacobian(start).diagonal())
     speed = slopes[np.isfinite(slopes)].max(initial=0) or 1.0
     path, unstable = np.stack([start, start], axis=1), None
     for span in 10.0 ** np.arange(1, 16, 2):
@@ -1093,13 +4015,15 @@ def _run(system: Autonomous, start: _Values) -> _Values:
                 order=system.order,
                 names=system.names,
                 rtol=1e-6,
+                atol=floor,
+                timed=False,
             ).y
         except SolverError:
             unstable = None
             break
         peaks = np.maximum(np.abs(path).max(axis=1), np.abs(start))
         unstable = _polish(system, path[:, -1], start, peaks)
-        if unstable is not None and system.modes(unstable)[1] == 0:
+        if unstable is not None and system.stable(unstable):
             return unstable
         if peaks[system.core].max() > 1e100:
             break
@@ -1119,8 +4043,9 @@ def _polish(system: Autonomous, end: _Values, start: _Values, peaks: _Values) ->
     state = end.copy()
     moving = [index for index in system.core if peaks[index] > 0]
     for _ in range(2):
-        if not _newton(system, state, start, scale, moving):
+        if moving and not system.refine(state, start, scale, moving):
             return None
+        state[np.abs(state) < 1e-13 * scale] = 0
         # A tally that has stopped is pinned down by what is conserved, like any other state.
         moving = [int(index) for index in np.flatnonzero(system.at_rest(state) & (peaks > 0))]
     near = np.abs(state - end) <= 1e-3 * np.where(state == 0, scale, np.abs(state))
@@ -1130,8 +4055,6 @@ def _polish(system: Autonomous, end: _Values, start: _Values, peaks: _Values) ->
 def _newton(
     system: Autonomous, state: _Values, start: _Values, scale: _Values, moving: list[int]
 ) -> bool:
-    if not moving:
-        return True
     block, sizes = np.ix_(moving, moving), scale[moving]
     samples = [system.jacobian(point)[block] * sizes for point in (state, start)]
     changes = np.nan_to_num(np.column_stack([*samples, system.rhs(start)[moving]]), posinf=0)
@@ -1149,214 +4072,392 @@ def _newton(
         state[moving] -= step * sizes
         if np.abs(step).max() < 1e-15:
             break
-    state[np.abs(state) < 1e-13 * scale] = 0
     return True
 
 
 # --------------------------------------------------------------------------------------------------
-# What a generated model needs besides the integrator: checks of its input, and raised rates.
+# `StageSolver` for many runs at once. Stage values are held as (members, nodes, compartments).
+#
+# Every product is taken member by member, so that not even its rounding depends on the others.
 # --------------------------------------------------------------------------------------------------
 
 
-class ParameterError(ValueError):
-    """A value that the model cannot take, or one that it needs and lacks."""
+@dataclass(slots=True)
+class Attempts:
+    """As `Attempt`, with a first axis for the members. The rest is void where not `converged`."""
+
+    converged: Mask
+    values: Floats
+    forcing: Floats
+    errors: Floats
+    noise: Floats
+    jacobian: Floats
+    iterations: Picks
 
 
-class MissingValueError(ParameterError):
-    """Parameters that the spec leaves open are needed. `missing` has their names."""
+class BatchModel:
+    """The model's functions for the `chosen` members, which `who` numbers from 0."""
 
-    def __init__(self, *missing: str) -> None:
-        super().__init__(*missing)
-        self.missing = missing
+    def __init__(self, dynamics: Dynamics, members: Members, chosen: Picks) -> None:
+        self.dynamics = dynamics
+        self.members = members
+        self.chosen = chosen
+        self.size = len(dynamics.states)
+        self.names = (*dynamics.states, *dynamics.counts)
 
-    def __str__(self) -> str:
-        example = f"Parameters({self.missing[0]}=...)"
-        return f"no value is given for {', '.join(self.missing)}: pass {example}"
+    def rhs(self, who: Picks, t: Floats, y: Floats) -> Floats:
+        """`t` is (members, ...) and `y` (members, ..., compartments), like the result."""
+        return np.ascontiguousarray(self._call(self.dynamics.rhs, who, t, y).T)
+
+    def jacobian(self, who: Picks, t: Floats, y: Floats) -> Floats:
+        matrices = self._call(self.dynamics.jacobian, who, t, y).transpose(2, 0, 1)
+        return np.ascontiguousarray(np.where(np.isfinite(matrices), matrices, 0.0))
+
+    def laws(self, member: int, t: float, sizes: Floats) -> Floats:
+        p = self.members.take(self.chosen[member])
+
+        def rhs(t: Any, y: Any) -> Any:
+            return self.dynamics.rhs(t, y[: self.size], p)
+
+        counts = len(self.names) - self.size
+        problem = Problem(rhs, rhs, sizes, 1.0, self.names, counts, ROUNDING, 0 * sizes)
+        return find_laws(problem, t, np.full(len(sizes), sizes.max()))
+
+    def _call(self, function: Any, who: Picks, t: Floats, y: Floats) -> Any:
+        p = self.members.take(self.chosen[who])
+        return function(np.ascontiguousarray(t.T), np.ascontiguousarray(y.T[: self.size]), p)
 
 
-class NegativeRateError(ParameterError):
-    """A negative rate has no real power below order 1."""
+class BatchStages:
+    """Member k has `tables[kinds[k]]`."""
+
+    def __init__(self, model: BatchModel, tables: list[Tables], kinds: Picks) -> None:
+        self.model = model
+        self.common = tables[0]
+        self.kinds = kinds
+        self.identity = np.eye(len(model.names))
+        self.laws: dict[int, Floats] = {}
+        self.stacks = {
+            name: np.array([getattr(each, name) for each in tables])
+            for name in ("integral", "derivative", "shifts", "damping")
+        }
+        # Complex modes are held as pairs of reals, with which the products are much cheaper.
+        to_modes = np.array([each.to_modes.T for each in tables], order="C")
+        from_modes = np.array([each.from_modes.conj() for each in tables], order="C")
+        self.stacks |= {"to_modes": to_modes.view(float), "from_modes": from_modes.view(float)}
+
+    def attempt(
+        self,
+        who: Picks,
+        times: Floats,
+        reach: Floats,
+        y: Floats,
+        slope: Floats,
+        past: Floats,
+        guess: Floats,
+        rtol: Floats,
+        floor: Floats,
+    ) -> Attempts:
+        """Solve Y = y + past + reach * integral @ f(times, Y) for each member."""
+        slopes, middle = self._slopes(who, times, guess, y), times.shape[1] // 2
+        jacobian = self.model.jacobian(who, times[:, middle], guess[:, middle])
+        sizes, reach, rtol = np.abs(guess[:, middle]), reach[:, None], rtol[:, None]
+        turnover, damping = _applied(np.abs(jacobian), sizes), self._table("damping", who)[:, None]
+        shifts = reach * self._table("shifts", who)
+        rounding = sizes + reach * damping * (turnover + np.abs(slope)) + np.abs(past[:, -1])
+
+        # The systems are fixed - shift * moving.
+        fixed, moving = np.tile(self.identity, (len(who), 1, 1)), jacobian.copy()
+        pivots = np.zeros(y.shape, bool)
+        stiff = ROUNDING * reach * -jacobian.diagonal(axis1=1, axis2=2) > 1e-3 * rtol
+        for k in np.flatnonzero(stiff.any(axis=1)):
+            laws, rows = self._laws(who[k], times[k, 0], sizes[k], slopes[k], turnover[k])
+            fixed[k, rows], moving[k, rows], pivots[k, rows] = laws, 0, True
+            rounding[k, rows] = np.abs(laws) @ sizes[k]
+        if not sizes.all():
+            present = (sizes != 0) | slopes.any(axis=1) | past.any(axis=1)
+            while (
+                (more := present | ((jacobian != 0) & present[:, None]).any(2)) != present
+            ).any():
+                present = more
+            fixed, moving = (
+                np.where(present[:, None], fixed, self.identity),
+                moving * present[:, None],
+            )
+            least = np.where(sizes > 0, sizes, 1.0).min(axis=1, keepdims=True)
+            sizes = np.where(sizes > 0, sizes, least)
+        inverses = stage_inverses(fixed, moving, shifts, sizes)
+        smoother = np.ascontiguousarray(inverses[:, -1].real)
+        noise = _applied(np.abs(smoother), ROUNDING * rounding)
+        floor = floor + NOISE_MARGIN * noise
+
+        base, stages = y[:, None] + past, guess.copy()
+        converged, iterations = np.zeros(len(who), bool), np.zeros(len(who), np.intp)
+        left, by_mode, now = np.arange(len(who)), inverses[:, :-1], guess
+        previous, scale = np.full(len(who), np.inf), floor.copy()
+        has_empty, has_laws = np.asarray(~y.all(axis=1)), pivots.any()
+        for iteration in range(NEWTON_ITERATIONS):
+            gained = reach[left, None] * (self._table("integral", who[left]) @ slopes)
+            residual = base[left] - now + gained
+            if has_laws:
+                leaks = (y[left, None] - now) @ fixed[left].transpose(0, 2, 1)
+                residual = np.where(pivots[left, None], leaks, residual)
+            correction = self._correction(who[left], by_mode, residual)
+            stages[left] = now = now + correction
+            if len(fresh := left if iteration < 2 else left[has_empty[left]]):
+                allowed = NEWTON_SHARE * rtol[fresh] * _error_scales(stages[fresh])
+                scale[fresh] = floor[fresh] + allowed
+            change = (np.abs(correction) / scale[left, None]).reshape(len(left), -1).max(axis=1)
+            # Where convergence is fast, what is left is a small share of the last correction.
+            done = (change < 1) | ((iteration > 1) & (change < 10) & (change**2 < 0.3 * previous))
+            converged[left], iterations[left] = done, iteration + 1
+            going = ~done & (change < np.inf)
+            if iteration > 2:
+                going &= change * (change / previous) ** (NEWTON_ITERATIONS - 1 - iteration) <= 10
+            if not going.any():
+                break
+            previous = change[going]
+            if not going.all():
+                left, by_mode, now = left[going], by_mode[going], now[going]
+            slopes = self._slopes(who[left], times[left], now, y[left])
+
+        forcing = self._table("derivative", who) @ (stages - base)
+        defect = np.where(pivots, 0.0, damping * (reach * slope - self.common.at_start @ forcing))
+        values = np.concatenate([y[:, None], stages], axis=1)
+        series = SERIES_DECAY * np.abs(self.common.last_term @ values)
+        errors = np.maximum(np.abs(_applied(smoother, defect)), series)
+        errors /= floor + rtol * _error_scales(values)
+        return Attempts(converged, values, forcing, errors, noise, jacobian, iterations)
+
+    def _table(self, name: str, who: Picks) -> Any:
+        stack = self.stacks[name]
+        return stack if len(stack) == 1 else stack[self.kinds[who]]
+
+    def _correction(self, who: Picks, by_mode: Any, residual: Floats) -> Any:
+        modes = (residual.transpose(0, 2, 1) @ self._table("to_modes", who)).view(complex)
+        solved = np.einsum("mkij,mkj->mki", by_mode, np.ascontiguousarray(modes.transpose(0, 2, 1)))
+        pairs = np.ascontiguousarray(solved.transpose(0, 2, 1)).view(float)
+        return self._table("from_modes", who) @ pairs.transpose(0, 2, 1)
+
+    def _slopes(self, who: Picks, times: Floats, stages: Floats, y: Floats) -> Floats:
+        slopes = self.model.rhs(who, times, stages)
+        if np.isnan(slopes.sum()):
+            # An iterate may dip below 0 under a root or a power although the solution does not.
+            bad = np.isnan(slopes).any(axis=(1, 2))
+            clipped = np.where(y[bad, None] >= 0, np.maximum(stages[bad], 0), stages[bad])
+            slopes[bad] = self.model.rhs(who[bad], times[bad], clipped)
+        return slopes
+
+    def _laws(
+        self, member: int, t: float, sizes: Floats, slopes: Floats, turnover: Floats
+    ) -> tuple[Floats, list[int]]:
+        if member not in self.laws:
+            self.laws[member] = self.model.laws(member, t, sizes)
+        if not len(laws := self.laws[member]):
+            return laws, []
+        return reduce_laws(laws_that_hold(laws, slopes.T, turnover[:, None]), sizes)
 
 
-def finite_value(name: str, value: Any) -> np.float64:
-    """The value as a NumPy float, with which a division by zero in an unused branch is harmless."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if not isinstance(value, numbers.Real):
-        raise ParameterError(f"{name} must be one real number, not {value!r}")
-    if not _fits_a_float(value):
-        raise ParameterError(f"{name} must be finite, not {value}")
-    return np.float64(float(value))
-
-
-def _fits_a_float(value: Any) -> bool:
+def stage_inverses(fixed: Floats, moving: Floats, shifts: Any, sizes: Floats) -> Any:
+    """The inverse of fixed - shift * moving for each member and shift. NaN where there is none."""
+    # In relative terms, so that pivoting cannot mix a large compartment into a tiny one.
+    ratios = np.minimum(sizes[:, None] / sizes[..., None], 1 / NEGLIGIBLE)
+    systems = (fixed * ratios)[:, None] - shifts[..., None, None] * (moving * ratios)[:, None]
     try:
-        return math.isfinite(value)
-    except OverflowError:
-        return False
+        inverses = np.linalg.inv(systems)
+    except np.linalg.LinAlgError:
+        singular = ~(np.abs(np.linalg.slogdet(systems)[1]) < np.inf)
+        systems[singular] = np.eye(sizes.shape[1])
+        inverses = np.linalg.inv(systems)
+        inverses[singular] = np.nan
+    inverses *= ratios.transpose(0, 2, 1)[:, None]
+    return inverses
 
 
-def check_fields(parameters: Any, order: str) -> None:
-    """Check and convert the fields of a new Parameters."""
-    for field in dataclasses.fields(parameters):
-        value = getattr(parameters, field.name)
-        if value is not None or field.default is not None:
-            object.__setattr__(parameters, field.name, finite_value(field.name, value))
-    value = getattr(parameters, order)
-    if not 0 < value <= 1:
-        raise ParameterError(f"the order must be above 0 and at most 1, but {order} is {value}")
+def _applied(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[..., None])[..., 0]
 
 
-def describe_fields(parameters: Any) -> str:
-    fields = dataclasses.fields(parameters)
-    values = ", ".join(f"{field.name}={getattr(parameters, field.name)}" for field in fields)
-    return f"Parameters({values})"
+def _error_scales(values: Floats) -> Floats:
+    magnitudes = np.abs(values.transpose(1, 0, 2), order="C")  # quick to reduce
+    return np.maximum(magnitudes.min(axis=0), CROSSING_SHARE * magnitudes.max(axis=0))
 
 
-def require(parameters: Any, *fields: str) -> None:
-    missing = [field for field in fields if getattr(parameters, field) is None]
-    if missing:
-        raise MissingValueError(*missing)
+# --------------------------------------------------------------------------------------------------
+# Runs parameter sets through the compiled stepper, on all cores.
+# --------------------------------------------------------------------------------------------------
 
 
-def raise_rate(name: str, rate: Any, order: Any) -> Any:
-    """What a rate stands for in a flow: rate**order, which keeps the dimensions right."""
-    if order == 1:
-        return rate
-    if np.any(rate < 0):
-        raise NegativeRateError(
-            f"the rate {name} is negative ({np.nanmin(rate):.6g}), so it cannot be raised to "
-            f"the order {order}; a rate may be negative only at order 1"
+LARGEST_CHUNK = 16  # members that a thread takes at once; Ctrl-C waits for no more than these
+LOADED_STEPPER: list[ModuleType] = []
+
+
+def compiled_single(
+    dynamics: Dynamics, times: Any, p: Any, start: Any, *, rtol: float, atol: Any
+) -> Run:
+    """As `Dynamics.run`, which takes over if the compiled stepper cannot vouch for the run."""
+    times, start = checked_times(times), valid_start(start, dynamics.states)
+    runs = CompiledRuns(dynamics, times, lambda _: p, rtol=rtol, atol=atol)
+    constants, order = dynamics.kernels.constants(p), getattr(p, dynamics.order)
+    (values,), (solved,) = runs.solve(np.array([constants]), np.array([order]), start[None])
+    if not solved:
+        return dynamics.run(times, p, start, rtol=rtol, atol=atol)
+    totals = dict(zip(dynamics.counts, values[len(start) :], strict=True))
+    return Run(times, values[: len(start)], tuple(dynamics.states), totals)
+
+
+class CompiledRuns:
+    """Runs of one model to the same `times`. `member(index)` gives the parameters of one."""
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        times: Floats,
+        member: Callable[[int], Any],
+        *,
+        rtol: float,
+        atol: Any,
+    ) -> None:
+        self.threads = import_numba().config.NUMBA_NUM_THREADS
+        self.dynamics = dynamics
+        self.member = member
+        self.names = (*dynamics.states, *dynamics.counts)
+        self.rtol = min(checked_rtol(rtol), LOOSEST_RTOL)
+        self.atol = checked_atol(atol, len(self.names), len(dynamics.counts))
+        self.times = times
+        self.distinct, places = np.unique(np.append(0.0, times), return_inverse=True)
+        self.places = places[1:]
+        self.stages = 8 if self.rtol > 1e-5 else 12
+        moves, nothing = self._moves(), np.zeros(0)
+        rhs, jacobian = (kernel.address for kernel in dynamics.kernels.compiled)
+        self.plain_job = Job(
+            rhs=rhs,
+            jacobian=jacobian,
+            amounts=0,
+            constants=nothing,
+            timed=dynamics.kernels.timed,
+            rtol=self.rtol,
+            floor=self.atol + self.rtol * NEGLIGIBLE,
+            times=self.distinct,
+            stops=np.unique(self.distinct[[0, -1]]),
+            due=np.zeros((2, len(moves)), bool),
+            moves=moves,
+            laws=np.zeros((0, len(self.names))),
+            laws_known=False,
+            output=np.zeros((len(self.names), 0)),
         )
-    return rate**order
 
+    def solve(self, constants: Floats, orders: Floats, starts: Floats) -> tuple[Floats, Flags]:
+        """Values as (members, compartments and counts, times), and which members they hold for.
 
-def raised_slope(rate: Any, order: Any) -> Any:
-    """The derivative of rate**order. At a rate of 0, where it is unbounded, it is taken as 0."""
-    if order == 1:
-        return 1.0
-    return order * np.where(rate == 0, np.inf, rate) ** (order - 1)
+        Each argument has a row for each member. Those left unsolved are for `Dynamics.run`.
+        """
+        constants = np.array(constants, dtype=float, order="C")
+        values = np.full((len(orders), len(self.names), len(self.times)), np.nan)
+        solved = np.zeros(len(orders), bool)
+        usable = (orders >= LOWEST_ORDER) & (orders <= 1) & (self.rtol >= TIGHTEST_RTOL)
+        usable &= (np.isfinite(starts) & (starts >= 0)).all(axis=1)
+        usable &= np.isfinite(constants).all(axis=1) & (len(self.distinct) > 1)
+        stepper = self._stepper()
 
+        def work(chunk: list[int]) -> None:
+            output = np.zeros((len(self.names), len(self.distinct)))
+            newton, course = scratch_for(self.stages, self.plain_job)
+            scratch = stepper.Newton(*newton), stepper.Course(*course)
+            for index in chunk:
+                output[:, 0] = 0
+                output[: starts.shape[1], 0] = starts[index]
+                job = self.plain_job._replace(constants=constants[index], output=output)
+                with suppress(ValueError, SolverError):  # `Dynamics.run` will say the same
+                    if self._run(stepper, job, scratch, index, float(orders[index])):
+                        values[index], solved[index] = output[:, self.places], True
 
-def power_slope(base: Any, exponent: Any) -> Any:
-    """The derivative of base**exponent by the base."""
-    return exponent * np.where(exponent == 0, 1.0, base) ** (exponent - 1)
+        # Members of one order share their tables, so they go together.
+        members = np.flatnonzero(usable)
+        queue = members[np.argsort(orders[members], kind="stable")].tolist()
+        size = min(1 + len(queue) // (4 * self.threads), LARGEST_CHUNK)
+        chunks = [queue[first : first + size] for first in range(0, len(queue), size)]
+        if len(chunks) < 2 or self.threads == 1:
+            for chunk in chunks:
+                work(chunk)
+        else:
+            with ThreadPoolExecutor(self.threads) as pool:
+                list(pool.map(work, chunks))  # an interrupt cancels the chunks not yet begun
+        return values, solved
 
+    def _run(self, stepper: ModuleType, job: Job, scratch: Any, index: int, order: float) -> bool:
+        raised: list[BaseException] = []
+        if self.dynamics.breaks or self.dynamics.pulses:
+            p = self.member(index)
+            callback = self._amounts_callback(p, scratch[1], raised)
+            address = ctypes.cast(callback, ctypes.c_void_p).value or 0
+            job = self._with_stops(job._replace(amounts=address), p)
+        scheme = stepper.Scheme(*compiled_scheme(self.stages, order))
+        start = job.output[:, 0].copy()  # a pulse at 0 changes that column
+        outcome = stepper.run(scheme, stepper.Job(*job), *scratch)
+        if outcome == WANTS_LAWS:
+            # Only very stiff runs need them, and finding them takes as long as a run.
+            laws = self._laws(self.member(index), start, order, scratch)
+            job.output[:, 0] = start
+            job = job._replace(laws=np.array(laws, order="C"), laws_known=True)
+            outcome = stepper.run(scheme, stepper.Job(*job), *scratch)
+        if raised:
+            raise raised[0]
+        return outcome == SOLVED
 
-def exponent_slope(base: Any, exponent: Any) -> Any:
-    """The derivative of base**exponent by the exponent."""
-    return base**exponent * np.log(np.where(base == 0, 1.0, base))
+    def _amounts_callback(self, p: Any, course: Course, raised: list[BaseException]) -> Any:
+        """Pulses are too rare to be worth compiling, so the stepper asks Python for the amounts."""
+        pulses, size = self.dynamics.pulses, len(self.dynamics.states)
 
-
-def power_less_one(change: Any, exponent: Any) -> Any:
-    """(1 + change)**exponent - 1, accurate however near 0 it is."""
-    positive = np.real(change) > -1
-    accurate = np.expm1(exponent * np.log1p(np.where(positive, change, 0.0)))
-    return np.where(positive, accurate, np.where(positive, 1.0, 1 + change) ** exponent - 1)
-
-
-def state_array(y: Any, names: Sequence[str]) -> Any:
-    """`y` as floats, with one row per compartment."""
-    y = np.asarray(y)
-    if y.ndim == 0 or len(y) != len(names):
-        raise ParameterError(
-            f"a state needs one value for each of {', '.join(names)}, but its shape is {y.shape}"
-        )
-    # A complex state is kept, for differentiation by complex steps.
-    return y if y.dtype.char in "dD" else y.astype(float)
-
-
-def time_and_state(t: Any, y: Any, names: Sequence[str]) -> tuple[Any, Any]:
-    """`t` and `y` as floats, with each row of `y` stretched to match `t`."""
-    t, y = np.asarray(t, dtype=float), state_array(y, names)
-    if t.ndim and t.shape != y.shape[1:]:
-        y = np.array(np.broadcast_arrays(t, *y)[1:])
-    return t, y
-
-
-def valid_start(values: Any, names: Sequence[str]) -> Any:
-    start = state_array(values, names)
-    for name, value in zip(names, start, strict=True):
-        if finite_value(f"the initial value of {name}", value) < 0:
-            raise ParameterError(f"the initial value of {name} is negative ({value:.6g})")
-    return start
-
-
-def real_roots(*coefficients: Any) -> Any:
-    """The real zeros of a polynomial, given from its highest power down."""
-    roots = np.roots(coefficients) if np.isfinite(coefficients).all() else np.empty(0)
-    return roots[roots.imag == 0].real
-
-
-def sign_changes(tests: Callable[[Any], Sequence[Any]], times: Any) -> list[float]:
-    """Where any of `tests(t)` changes sign before the last of the times.
-
-    Two changes closer together than a millionth of the run can be missed.
-    """
-    end = np.max(np.asarray(times, dtype=float), initial=0.0)
-    grid = np.linspace(0.0, end if np.isfinite(end) else 0.0, 2**20 + 1)
-    found: list[float] = []
-    for index, values in enumerate(tests(grid)):
-        above = np.broadcast_to(values > 0, grid.shape)
-        cells = np.flatnonzero(above[1:] != above[:-1])
-        low, high = grid[cells], grid[cells + 1]
-        for _ in range(60):
-            middle = (low + high) / 2
-            before = (tests(middle)[index] > 0) == above[cells]
-            low, high = np.where(before, middle, low), np.where(before, high, middle)
-        found += high.tolist()
-    return found
-
-
-def run_model(
-    rhs: Callable[[Any, Any], Any],
-    jacobian: Callable[[Any, Any], Any],
-    start: Any,
-    times: Any,
-    *,
-    states: Sequence[str],
-    counts: Sequence[str] = (),
-    breaks: Sequence[float] = (),
-    **options: Any,
-) -> Any:
-    """Solve a model from t = 0. Its counts start at 0, and follow the compartments."""
-    start = np.concatenate([valid_start(start, states), np.zeros(len(counts))])
-    # What is wrong from the outset is reported as itself, and not as a failure to take a step.
-    with np.errstate(all="ignore"):
-        rhs(0.0, start[: len(states)])
-    refusals: list[NegativeRateError] = []
-
-    def on_trial(function: Callable[[Any, Any], Any], axes: int) -> Callable[[Any, Any], Any]:
-        # A trial step may stray where the solution never goes: NaN makes the solver step back.
-        def evaluate(t: Any, y: Any) -> Any:
-            y = y[: len(states)]
+        def fill(t: float, *_: int) -> None:
             try:
-                return function(t, y)
-            except NegativeRateError:
-                rounding = (y < 0) & (y > -1e-12 * np.abs(y).max(axis=0))
-            try:
-                return function(t, np.where(rounding, 0.0, y))
-            except NegativeRateError as error:
-                refusals[:] = [error]
-                return np.full((len(start),) * axes + y.shape[1:], np.nan)
+                assert pulses is not None
+                with np.errstate(all="ignore"):
+                    course.amounts[:] = pulses.amounts(t, course.y[:size], p)
+            except BaseException as error:  # noqa: BLE001
+                # It cannot pass through machine code. NaN ends the run, and it is raised then.
+                raised.append(error)
+                course.amounts[:] = np.nan
 
-        return evaluate
+        return KERNEL_TYPE(fill)
 
-    try:
-        return solve(
-            on_trial(rhs, 1),
-            on_trial(jacobian, 2),
-            start,
-            times,
-            names=(*states, *counts),
-            counts=len(counts),
-            breaks=sorted({float(time) for time in breaks if 0 < time < np.inf}),
-            **options,
-        )
-    except SolverError as error:
-        if refusals:
-            raise NegativeRateError(f"{refusals[0]}. The solver stopped: {error}") from None
-        raise
+    def _with_stops(self, job: Job, p: Any) -> Job:
+        breaks, schedule = self.dynamics.stops(p, self.times)
+        stops = np.union1d(job.stops, breaks[breaks < job.stops[-1]])
+        due = np.zeros((len(stops), len(job.moves)), bool)
+        if schedule:
+            due[stops.searchsorted(list(schedule))] = list(schedule.values())
+        return job._replace(stops=stops, due=due)
+
+    def _laws(self, p: Any, start: Floats, order: float, scratch: Any) -> Floats:
+        dynamics, (newton, _) = self.dynamics, scratch
+
+        def rhs(t: Any, y: Any) -> Any:
+            return dynamics.rhs(t, y[: len(dynamics.states)], p)
+
+        counts = len(dynamics.counts)
+        problem = Problem(rhs, rhs, start, order, self.names, counts, self.rtol, self.atol)
+        with np.errstate(all="ignore"):
+            return find_laws(problem, newton.times[0], np.full(len(start), newton.sizes.max()))
+
+    def _moves(self) -> Floats:
+        pulses = self.dynamics.pulses
+        moves = np.zeros((len(pulses.sources) if pulses else 0, len(self.names)))
+        if pulses:
+            for pulse, ends in enumerate(zip(pulses.sources, pulses.targets, strict=True)):
+                for position, sign in zip(ends, (-1, 1), strict=True):
+                    if position != OUTSIDE:
+                        moves[pulse, position] += sign
+            for pulse, count in pulses.counted:
+                moves[pulse, count] += 1
+        return moves
+
+    def _stepper(self) -> ModuleType:
+        if not LOADED_STEPPER:
+            scheme, job = compiled_scheme(self.stages, 1.0), self.plain_job
+            example = (scheme, job, *scratch_for(self.stages, job))
+            LOADED_STEPPER.append(load_stepper(march_through, example))
+        return LOADED_STEPPER[0]
 
 
 # --------------------------------------------------------------------------------------------------
@@ -1433,22 +4534,30 @@ class Invasion:
     state_formula: Callable[[Any], _Numbers] | None = None
     conserved: int = 0
     r0_formula: Callable[[Any], Any] | None = None
+    #: The only fields that can bear on the disease-free state.
+    settling: Sequence[str] = field(kw_only=True)
 
-    def disease_free(self, p: Any) -> _Numbers:
+    def clean_start(self, p: Any) -> tuple[_Numbers, list[int]]:
+        """The start with the infected sent back, and the positions that the spec states."""
         state = np.array(self.initial(p), dtype=float)
         weights = state.copy()
         for index, origins in self.origins.items():
             shares = weights[list(origins)]
-            shares = shares if shares.any() else np.eye(len(origins))[0]
-            state[list(origins)] += weights[index] * shares / shares.sum()
+            shares[0] += ~shares.any(axis=0)
+            state[list(origins)] += weights[index] * shares / shares.sum(axis=0)
         state[list(self.infected)] = 0
         stated = self.stated(p) if self.stated else {}
-        state[list(stated)] = list(stated.values())
+        for index, value in stated.items():
+            state[index] = value
+        return state, list(stated)
+
+    def disease_free(self, p: Any) -> _Numbers:
+        state, stated = self.clean_start(p)
         free = [i for i in range(len(self.names)) if i not in self.infected and i not in stated]
-        system = self._without_infection(free, state, p)
+        system = self.without_infection(free, state, p)
         with np.errstate(all="ignore"):
             self._require_rest(self.infected, state, p, "infection arises by itself")
-            proposed = self._by_formula(self.state_formula, p)
+            proposed = self.by_formula(self.state_formula, p)
             if proposed is not None and system.attracts(
                 proposed[free], state[free], self.conserved
             ):
@@ -1457,7 +4566,7 @@ class Invasion:
                 state[free] = settle(system, state[free])
             known = np.nan_to_num(state)
             self._require_rest(self.infected, known, p, "infection arises by itself")
-            self._require_rest(list(stated), known, p, "the stated state is no equilibrium")
+            self._require_rest(stated, known, p, "the stated state is no equilibrium")
         return state
 
     def r0(self, p: Any) -> float:
@@ -1470,12 +4579,12 @@ class Invasion:
             for reason in broken_conditions(new, moves, names).values():
                 raise NoResult(f"there is no R0: {reason}")
             radius = spectral_radius(new, moves)
-            formula = self._by_formula(self.r0_formula, p)
+            formula = self.by_formula(self.r0_formula, p)
         agrees = formula is not None and abs(formula - radius) <= 1e-9 * radius
         return float(formula) if agrees else radius
 
     @staticmethod
-    def _by_formula(formula: Callable[[Any], Any] | None, p: Any) -> Any:
+    def by_formula(formula: Callable[[Any], Any] | None, p: Any) -> Any:
         """The formula's value, or None at values that it was not derived for."""
         try:
             value: Any = np.asarray(formula(p)) if formula else None
@@ -1483,9 +4592,12 @@ class Invasion:
             return None
         return None if np.iscomplexobj(value) else value
 
-    def _without_infection(self, free: list[int], held: _Numbers, p: Any) -> Autonomous:
+    def without_infection(self, free: list[int], held: _Numbers, p: Any) -> Autonomous:
         def whole(part: _Numbers) -> _Numbers:
-            state = np.multiply.outer(held, np.ones(part.shape[1:]))
+            if held.ndim > 1:
+                state = held.copy()
+            else:
+                state = np.multiply.outer(held, np.ones(part.shape[1:]))
             state[free] = part
             return state
 
@@ -1498,30 +4610,946 @@ class Invasion:
         )
 
     def _require_rest(self, positions: Sequence[int], state: _Numbers, p: Any, fault: str) -> None:
-        everything = self._without_infection(list(range(len(self.names))), state, p)
+        everything = self.without_infection(list(range(len(self.names))), state, p)
         resting, rates = everything.at_rest(state), everything.rhs(state)
         for index in positions:
             if not resting[index] and np.isfinite(rates[index]):
                 raise NoResult(f"{fault}: {self.names[index]}' = {rates[index]:.6g}")
 
-    def _linearise(self, state: _Numbers, p: Any) -> tuple[_Numbers, _Numbers]:
-        """F and V as limits from inside the feasible region, where an `if` has a meaning."""
+    def limits(self, state: _Numbers, p: Any) -> tuple[_Numbers, Any]:
+        """The infected's rows of both Jacobians, and whether they have a limit at this state.
+
+        It is taken from inside the feasible region, where an `if` has a meaning.
+        """
         infected = list(self.infected)
-        others = [index for index in range(len(self.names)) if index not in infected]
         limits: list[_Numbers] = []
         for trace in (1e-60, 1e-120):
             near = state.copy()
-            near[infected] = trace * np.arange(1, len(infected) + 1)[:: -1 if limits else 1]
-            limits.append(
-                np.stack([self.infections(0.0, near, p), -self.transitions(0.0, near, p)])
-            )
-        coarse, fine = (limit[:, infected] for limit in limits)
-        vanishing = np.abs(fine) < 1e-3 * np.abs(coarse) + 1e-100
-        fine[vanishing] = coarse[vanishing] = 0
-        jumps = np.abs(self.rhs(0.0, near, p)[infected]).max() > 1e-80
-        if jumps or not np.allclose(fine, coarse, rtol=1e-9, atol=0):
+            near.T[..., infected] = trace * np.arange(1, len(infected) + 1)[:: -1 if limits else 1]
+            new, moves = self.infections(0.0, near, p), self.transitions(0.0, near, p)
+            limits.append(np.stack([new[infected], -moves[infected]]))
+        coarse, fine = limits
+        sizes, former = np.abs(fine), np.abs(coarse)
+        vanishing = sizes < 1e-3 * former + 1e-100
+        close = vanishing | ((np.abs(fine - coarse) <= 1e-9 * former) & (former < np.inf))
+        fine[vanishing] = 0
+        jumps = np.abs(self.rhs(0.0, near, p)[infected]).max(axis=0) > 1e-80
+        return fine, close.all(axis=(0, 1, 2)) & ~jumps
+
+    def _linearise(self, state: _Numbers, p: Any) -> tuple[_Numbers, _Numbers]:
+        infected = list(self.infected)
+        others = [index for index in range(len(self.names)) if index not in infected]
+        fine, smooth = self.limits(state, p)
+        if not smooth:
             raise NoResult("there is no R0: the flows have no derivative at the disease-free state")
         for _, row, column in np.argwhere(fine[:, :, others])[:1]:
             source, target = self.names[others[column]], self.names[infected[row]]
             raise NoResult(f"there is no R0: uninfected {source} gives rise to infected {target}")
         return fine[0][:, infected], fine[1][:, infected]
+
+
+# --------------------------------------------------------------------------------------------------
+# What `settle` needs to know of a system whose Jacobian is sparse.
+# --------------------------------------------------------------------------------------------------
+
+
+class SparseAutonomous(Autonomous):
+    def slopes(self, state: Floats) -> Sparse:
+        """The Jacobian, without the entries that are not finite."""
+        jacobian: Sparse = self.jacobian(state)
+        return jacobian.only(np.isfinite(jacobian.values))
+
+    def at_rest(self, state: Floats) -> NDArray[np.bool_]:
+        return self.balanced(state, abs(self.slopes(state)) @ np.nan_to_num(np.abs(state)))
+
+    def stable(self, state: Floats) -> bool:
+        """True only where it can be shown that no mode grows."""
+        jacobian: Sparse = self.jacobian(state).among(self.core)
+        if not np.isfinite(jacobian.values).all():
+            return False
+        for _, block in separate_blocks(jacobian):
+            if isinstance(block, Sparse):
+                slack = 1e-12 * np.abs(block.diagonal()).max()
+                with suppress(Stalled):
+                    if is_m_matrix(Planner(block), majorant(block), -1.0, slack):
+                        continue
+                return False
+            if self.modes_of(np.moveaxis(block, 0, -1), self.order)[1].any():
+                return False
+        return True
+
+    def refine(self, state: Floats, start: Floats, scale: Floats, moving: list[int]) -> bool:
+        """Implicit steps so long that they are Newton's, but which keep every conserved total."""
+        places = np.array(moving)
+
+        def whole(part: Floats) -> Floats:
+            states = np.multiply.outer(state, np.ones(part.shape[1:]))
+            states[places] = part
+            return states
+
+        sizes = scale[places]
+        totals = find_totals(
+            lambda part: self.rhs(whole(part))[places],
+            lambda part: self.slopes(whole(part)).among(places),
+            sizes,
+            len(places),
+        )
+        pivots = totals.largest(np.abs(state[places]))
+        jacobian = self.slopes(state).among(places)
+        planner = Planner(jacobian)
+        # The rate with the most rounding in it is better known from the others in its total.
+        busiest = totals.largest(abs(jacobian) @ np.abs(state[places]))
+        before = state[places]
+        with suppress(Stalled):
+            # The last steps are shorter again, to settle what the longest ones disturb.
+            for slowest in np.repeat([1e-7, 1e-10, 1e-11, 1e-7], [2, 4, 10, 2]):
+                jacobian = self.slopes(state).among(places)
+                rate = slowest * (np.abs(jacobian.diagonal()).max() or 1.0)
+                solve: Any = planner.solver(jacobian, -1.0, rate, np.abs(state[places]))
+                step = solve(totals.imposed(self.rhs(state)[places], busiest, 0), sizes, 1e-10)
+                # Rounding along a conserved total has been magnified. The Jacobian removes it.
+                step = solve(totals.imposed(-(jacobian @ step), busiest, 0), sizes, 1e-10)
+                state[places] = totals.imposed(state[places] + step, pivots, totals @ start[places])
+                if not np.abs((state[places] - before) / sizes).max() < 0.01:
+                    return False  # the run has not come close yet
+                if slowest < 1e-7 and (unrest := np.abs(step / sizes).max()) < 1e-12:
+                    break
+            # Beside a very slow mode, rounding keeps the steps from vanishing.
+            return bool(unrest < 1e-6)
+        return False
+
+
+# --------------------------------------------------------------------------------------------------
+# `Stretch` for many runs at once: each member has its own clock and its own stops.
+# --------------------------------------------------------------------------------------------------
+
+
+class Clocks:
+    """`outputs` are sorted and distinct, and start with 0."""
+
+    def __init__(self, model: BatchModel, outputs: Floats) -> None:
+        count = len(model.chosen)
+        self.outputs = outputs
+        self.start, self.end, self.elapsed, self.carry = np.zeros((4, count))
+        self.earliest, self.latest = np.zeros((2, count))
+        self.written = np.ones(count, np.intp)
+        self.stretches = np.zeros(count, np.intp)
+        #: For each member its stops and the pulses due at them, or None if they are in error.
+        self.plans: list[Any] = [None] * count
+        dynamics, members = model.dynamics, model.members
+        with suppress(AttributeError, KeyError, ValueError):  # they differ, or are in error
+            self.plans = [self._plan(*dynamics.stops(members.shared(), outputs))] * count
+        for k in range(count if self.plans[0] is None else 0):
+            with suppress(ValueError):
+                self.plans[k] = self._plan(*dynamics.stops(members.one(model.chosen[k]), outputs))
+
+    def begin(self, who: Picks) -> None:
+        """Start on the next stretch."""
+        start = self.start[who] = self.end[who]
+        end = self.end[who] = np.array([self.plans[k][0][self.stretches[k]] for k in who])
+        self.stretches[who] += 1
+        self.elapsed[who] = self.carry[who] = 0
+        # The right-hand side is read strictly inside, whichever side a switch includes.
+        inset = np.minimum(4 * ROUNDING * end, (end - start) / 2)
+        self.earliest[who] = start + np.minimum(np.maximum(4 * ROUNDING * start, 1e-300), inset)
+        self.latest[who] = end - inset
+
+    def due(self, member: int) -> Any:
+        """The pulses at the end of the member's stretch, or None."""
+        return self.plans[member][1].get(float(self.end[member]))
+
+    def now(self, who: Picks) -> Floats:
+        return self.start[who] + self.elapsed[who]
+
+    def remaining(self, who: Picks) -> Floats:
+        return self.end[who] - self.start[who] - self.elapsed[who] - self.carry[who]
+
+    def until_output(self, who: Picks) -> Floats:
+        output = self.outputs[np.minimum(self.written[who], len(self.outputs) - 1)]
+        return np.minimum(output, self.end[who]) - self.start[who] - self.elapsed[who]
+
+    def times(self, who: Picks, offsets: Floats) -> Floats:
+        times = self.start[who, None] + (
+            self.elapsed[who, None] + (self.carry[who, None] + offsets)
+        )
+        return np.minimum(np.maximum(times, self.earliest[who, None]), self.latest[who, None])
+
+    def passed(self, who: Picks, step: Floats, last: Mask) -> Picks:
+        """How many outputs are behind each member after its step."""
+        start, reach = self.start[who], self.elapsed[who] + step
+        count = np.minimum(self.outputs.searchsorted(start + reach), len(self.outputs) - 1)
+        count += self.outputs[count] - start < reach  # the sum above may have been rounded down
+        most = self.outputs.searchsorted(self.end[who], "right")
+        return np.where(last, most, np.clip(count, self.written[who], most))
+
+    def shares(self, who: Picks, outputs: Picks, step: Floats) -> Floats:
+        ahead = self.outputs[outputs] - self.start[who] - self.elapsed[who] - self.carry[who]
+        return np.clip(ahead / step, 0, 1)
+
+    def advance(self, who: Picks, step: Floats) -> None:
+        carry = self.carry[who] + step
+        total = self.elapsed[who] + carry
+        self.carry[who], self.elapsed[who] = carry - (total - self.elapsed[who]), total
+
+    def _plan(self, stops: Floats, due: Any) -> tuple[Floats, Any]:
+        horizon = self.outputs[-1]
+        return np.append(stops[(stops > 0) & (stops < horizon)], horizon), due
+
+
+# --------------------------------------------------------------------------------------------------
+# What `Watch` and `Lookout` check, for many runs at once.
+#
+# These only notice trouble. The stepper for a single run then repeats the member, and words it.
+# --------------------------------------------------------------------------------------------------
+
+
+RAGGED_BLOCK = 8192
+
+
+def ragged(firsts: Picks, ends: Picks) -> Iterator[tuple[Picks, Picks]]:
+    """Each row k with each position from firsts[k] up to ends[k], in blocks of bounded size."""
+    totals = np.cumsum(np.maximum(ends - firsts, 0))
+    total = int(totals[-1]) if len(totals) else 0
+    for first in range(0, total, RAGGED_BLOCK):
+        numbers = np.arange(first, min(first + RAGGED_BLOCK, total))
+        rows = totals.searchsorted(numbers, "right")
+        yield rows, ends[rows] - (totals[rows] - numbers)
+
+
+def elimination_pivots(matrices: Floats) -> Floats:
+    """The pivots of (n, n, members) without exchanges. One that is not positive is passed over.
+
+    With nothing positive off the diagonal, all are positive just for a nonsingular M-matrix.
+    """
+    reduced = matrices.copy()
+    for k in range(len(reduced) - 1):
+        factors = reduced[k + 1 :, k] / np.where(reduced[k, k] > 0, reduced[k, k], np.inf)
+        reduced[k + 1 :, k + 1 :] -= factors[:, None] * reduced[k, k + 1 :]
+    return reduced.diagonal().T
+
+
+def surely_decays(jacobians: Floats, margin: Floats | float = 0.0) -> Mask:
+    """For (n, n, members), whether every mode decays even if all the links were reinforcing."""
+    diagonal = np.eye(len(jacobians), dtype=bool)[..., None]
+    pivots = elimination_pivots(-np.where(diagonal, jacobians, np.abs(jacobians)))
+    return np.asarray((pivots > margin).all(axis=0))
+
+
+def lost_may_regrow(jacobians: Floats, lost: Mask, rate: float) -> Mask:
+    """Whether the compartments that underflowed to 0 may grow at `rate`."""
+    among = np.where(lost[:, None] & lost[..., None], jacobians, 0.0)
+    return ~surely_decays((among - rate * np.eye(lost.shape[1])).transpose(1, 2, 0))
+
+
+class BatchLookout:
+    """Each member's right-hand side at one fixed state, surveyed over the whole run."""
+
+    def __init__(self, model: BatchModel, starts: Floats, nodes: Floats, horizon: float) -> None:
+        self.model = model
+        self.nodes = nodes
+        self.spacing = horizon / SURVEY_POINTS
+        self.times = self.spacing * (np.arange(SURVEY_POINTS) + 0.5)
+        largest = starts.max(axis=1, keepdims=True)
+        shares = np.linspace(0.01, 0.02, starts.shape[1])
+        self.states = starts + np.where(largest > 0, largest, 1.0) * shares
+        self.survey = np.empty((len(starts), SURVEY_POINTS, starts.shape[1]))
+        self.allowed = np.empty_like(starts)
+        for k in range(len(starts)):
+            self.survey[k] = self._sample(np.array([k]), self.times[None])[0]
+            survey = np.ascontiguousarray(self.survey[k].T)
+            spread = np.ptp(survey, axis=1)
+            varies = spread > 100 * ROUNDING * np.abs(survey).max(axis=1)
+            self.allowed[k] = np.where(varies, 1e-3 * spread, np.inf)
+        self.varying = np.asarray((self.allowed < np.inf).any(axis=1))
+
+    def misses(self, who: Picks, t: Floats, step: Floats, node_times: Floats) -> Mask:
+        """Whether the survey shows something in each step that its nodes do not."""
+        missed = np.zeros(len(who), bool)
+        long = np.flatnonzero(self.varying[who] & (step >= len(self.nodes) * self.spacing))
+        if not len(long):
+            return missed
+        samples = self._sample(who[long], node_times[long])
+        firsts, ends = (self.times.searchsorted(node_times[long, k]) for k in (0, -1))
+        for rows, points in ragged(firsts, ends):
+            k = long[rows]
+            weights = lagrange_basis(self.nodes, (self.times[points] - t[k]) / step[k])
+            gaps = np.abs((weights[:, None] @ samples[rows])[:, 0] - self.survey[who[k], points])
+            missed[k[(gaps > self.allowed[who[k]]).any(axis=1)]] = True
+        return missed
+
+    def _sample(self, who: Picks, times: Floats) -> Floats:
+        return self.model.rhs(who, times, np.repeat(self.states[who, None], times.shape[1], axis=1))
+
+
+# --------------------------------------------------------------------------------------------------
+# The disease-free state and R0 of a large model, as `Invasion` finds them for a small one.
+# --------------------------------------------------------------------------------------------------
+
+
+@dataclass(frozen=True, eq=False)
+class SparseInvasion:
+    """What a model module knows of its infection. Functions take the parameters last."""
+
+    names: Sequence[str]
+    infected: Places
+    tallies: Places
+    order: Callable[[Any], Any]
+    #: The start, with the infected sent back to where they came from.
+    clean_start: Callable[[Any], Floats]
+    rhs: Callable[[Any, Floats, Any], Floats]
+    jacobian: Callable[[Any, Floats, Any], Sparse]
+    #: The Jacobians of the flows that are new infections, and of all the others.
+    infections: Callable[[Any, Floats, Any], Sparse]
+    transitions: Callable[[Any, Floats, Any], Sparse]
+    #: The values that the spec's `disease_free` lines give, by position.
+    stated: Callable[[Any], Mapping[int, Any] | None] | None = None
+
+    def disease_free(self, p: Any) -> Floats:
+        state = np.array(self.clean_start(p), dtype=float)
+        stated = (self.stated(p) if self.stated else None) or {}
+        state[list(stated)] = list(stated.values())
+        free = np.setdiff1d(np.arange(len(state)), [*self.infected, *stated])
+        with np.errstate(all="ignore"):
+            self._require_rest(self.infected, state, p, "infection arises by itself")
+            if len(free):
+                state[free] = settle(self._without_infection(free, state, p), state[free])
+            known = np.nan_to_num(state)
+            self._require_rest(self.infected, known, p, "infection arises by itself")
+            self._require_rest(list(stated), known, p, "the stated state is no equilibrium")
+        return state
+
+    def next_generation(self, p: Any) -> tuple[Floats, Sparse, Sparse]:
+        """The disease-free state, and F and V in the order of `infected`."""
+        if not len(self.infected):
+            raise NoResult("there is no R0: no compartment is declared infected")
+        state = self.disease_free(p)
+        with np.errstate(all="ignore"):
+            return state, *self._linearise(np.nan_to_num(state), p)
+
+    def r0(self, p: Any) -> float:
+        _, new, moves = self.next_generation(p)
+        names = [self.names[index] for index in self.infected]
+        with np.errstate(all="ignore"):
+            try:
+                for reason in _broken_sparse_conditions(new, moves, names):
+                    raise NoResult(f"there is no R0: {reason}")
+                needed = np.flatnonzero(_leading_to_infection(new, moves))
+                return sparse_radius(new.among(needed), moves.among(needed)) if len(needed) else 0.0
+            except Stalled:
+                raise NoResult(
+                    f"R0 could not be confirmed: the {len(names):,} infected compartments are too "
+                    "widely linked for elimination, and iteration does not converge on them"
+                ) from None
+
+    def _without_infection(self, free: Places, held: Floats, p: Any) -> SparseAutonomous:
+        def whole(part: Floats) -> Floats:
+            state = np.multiply.outer(held, np.ones(part.shape[1:]))
+            state[free] = part
+            return state
+
+        return SparseAutonomous(
+            [self.names[index] for index in free],
+            lambda part: self.rhs(0.0, whole(part), p)[free],
+            lambda part: self.jacobian(0.0, whole(part), p).among(free),
+            self.order(p),
+            np.flatnonzero(np.isin(free, self.tallies)).tolist(),
+        )
+
+    def _require_rest(self, positions: Any, state: Floats, p: Any, fault: str) -> None:
+        everything = self._without_infection(np.arange(len(state)), state, p)
+        rates = everything.rhs(state)
+        moving = ~everything.at_rest(state) & np.isfinite(rates)
+        for index in positions:
+            if moving[index]:
+                raise NoResult(f"{fault}: {self.names[index]}' = {rates[index]:.6g}")
+
+    def _linearise(self, state: Floats, p: Any) -> tuple[Sparse, Sparse]:
+        """The limits are taken from inside the feasible region, where an `if` has a meaning."""
+        count = len(self.infected)
+        place = np.full(len(state), -1)
+        place[self.infected] = np.arange(count)
+        far, near = state.copy(), state.copy()
+        far[self.infected] = 1e-60 * np.arange(1, count + 1)
+        near[self.infected] = 1e-120 * np.arange(count, 0, -1)
+        limits = []
+        for function in (self.infections, self.transitions):
+            coarse, fine = function(0.0, far, p), function(0.0, near, p)
+            limits.append(_sparse_limit(coarse, fine.only(place[fine.rows] >= 0)))
+        new, others = limits
+        jumps = np.abs(self.rhs(0.0, near, p)[self.infected]).max() > 1e-80
+        if new is None or others is None or jumps:
+            raise NoResult("there is no R0: the flows have no derivative at the disease-free state")
+        for limit in (new, others):
+            for entry in np.flatnonzero(place[limit.columns] < 0)[:1]:
+                source, target = self.names[limit.columns[entry]], self.names[limit.rows[entry]]
+                raise NoResult(
+                    f"there is no R0: uninfected {source} gives rise to infected {target}"
+                )
+        return (
+            Sparse.of(count, place[new.rows], place[new.columns], new.values),
+            Sparse.of(count, place[others.rows], place[others.columns], -others.values),
+        )
+
+
+def _sparse_limit(coarse: Sparse, fine: Sparse) -> Sparse | None:
+    """What two Jacobians ever closer to a state tend to, if anything."""
+    places = coarse.cells().searchsorted(fine.cells())
+    shared = np.append(coarse.cells(), -1)[places] == fine.cells()
+    before = np.where(shared, np.append(coarse.values, 0.0)[places], 0.0)
+    former = np.abs(before)
+    vanishing = np.abs(fine.values) < 1e-3 * former + 1e-100
+    close = (np.abs(fine.values - before) <= 1e-9 * former) & (former < np.inf)
+    return fine.only(~vanishing) if (vanishing | close).all() else None
+
+
+def _leading_to_infection(new: Sparse, moves: Sparse) -> Any:
+    return upstream(moves, np.bincount(new.columns, minlength=new.size) > 0)
+
+
+def _broken_sparse_conditions(new: Sparse, moves: Sparse, names: Sequence[str]) -> Iterator[str]:
+    """The reasons of `broken_conditions`."""
+    for entry in np.flatnonzero(new.values < 0)[:1]:
+        source, target = names[new.columns[entry]], names[new.rows[entry]]
+        yield f"F has a negative entry: {source} lowers the new infections in {target}"
+    for entry in np.flatnonzero((moves.values > 0) & (moves.rows != moves.columns))[:1]:
+        source, target = names[moves.columns[entry]], names[moves.rows[entry]]
+        yield (
+            f"V has a positive entry off its diagonal: {source} drains {target} "
+            "even when that is empty"
+        )
+    every = np.arange(moves.size)
+    noise = Sparse(moves.size, every, every, 1e-13 * np.abs(moves.diagonal()) + 1e-200)
+    needed = np.flatnonzero(_leading_to_infection(new, moves))
+    if (index := _first_lasting(moves.plus(noise))) is not None:
+        yield f"V is not an M-matrix: {names[index]} grows even with no new infections"
+    if (
+        index := _first_lasting(moves.plus(noise.holding(-noise.values)).among(needed))
+    ) is not None:
+        yield f"V is singular: the infected never leave {names[needed[index]]}, or always return"
+
+
+def _first_lasting(moves: Sparse) -> int | None:
+    """The position at which the leading part of V stops being a nonsingular M-matrix."""
+
+    def fails(last: int) -> bool:
+        part = moves.among(np.arange(last + 1))
+        return not is_m_matrix(Planner(part), part, 1.0, 0.0)
+
+    if not moves.size or not fails(moves.size - 1):
+        return None
+    return bisect_left(range(moves.size), True, key=fails)
+
+
+# --------------------------------------------------------------------------------------------------
+# `Invasion` for arrays of parameters, with the same guards. Arrays have the members last.
+#
+# A member that the guards here cannot judge is left to `Invasion` itself.
+# --------------------------------------------------------------------------------------------------
+
+
+INVASION_FLOATS = 2**17  # in the Jacobians of one chunk, which then stay in the cache
+
+
+def disease_free_of(invasion: Invasion, p: Any, reasons: bool) -> Any:
+    if not p._is_batch:
+        return _single(invasion.disease_free, p, reasons, np.full(len(invasion.names), np.nan))
+    batch = BatchInvasion(invasion, p)
+    states, found = np.empty((len(invasion.names), batch.members.size)), batch.found
+    with np.errstate(all="ignore"):
+        for chunk in batch.chunks():
+            states[:, chunk] = batch.disease_free(chunk)
+    shaped = np.where(found, states, np.nan).reshape(len(states), *p._shape)
+    return (shaped, Reasons(batch.members, ~found, invasion.disease_free)) if reasons else shaped
+
+
+def r0_of(invasion: Invasion, p: Any, reasons: bool) -> Any:
+    if not (p._is_batch and invasion.infected):
+        return _single(invasion.r0, p, reasons and not p._is_batch, np.nan)
+    batch = BatchInvasion(invasion, p)
+    values = np.empty(batch.members.size)
+    with np.errstate(all="ignore"):
+        for chunk in batch.chunks():
+            values[chunk] = batch.r0(chunk)
+    shaped = values.reshape(p._shape)
+    return (shaped, Reasons(batch.members, np.isnan(values), invasion.r0)) if reasons else shaped
+
+
+def _single(function: Callable[[Any], Any], p: Any, reasons: bool, missing: Any) -> Any:
+    if not reasons:
+        return function(p)
+    try:
+        return function(p), {}
+    except NoResult as error:
+        return missing, {(): str(error)}
+
+
+class BatchInvasion:
+    def __init__(self, invasion: Invasion, p: Any) -> None:
+        self.invasion = invasion
+        self.members = Members(p, p._shape)
+        self.infected = list(invasion.infected)
+        #: Which members have a disease-free state, of those seen so far.
+        self.found = np.zeros(self.members.size, bool)
+        self._settled: dict[tuple[float, ...], Floats | None] = {}
+
+    def chunks(self) -> Iterator[Picks]:
+        most = max(INVASION_FLOATS // len(self.invasion.names) ** 2, 256)
+        for first in range(0, self.members.size, most):
+            yield np.arange(first, min(first + most, self.members.size))
+
+    def disease_free(self, chunk: Picks) -> Floats:
+        invasion, p = self.invasion, self.members.take(chunk)
+        state, stated = invasion.clean_start(p)
+        fit = ~self.members.unfit[chunk] & ~np.isnan(invasion.initial(p)[0])
+        free = [k for k in range(len(state)) if k not in self.infected and k not in stated]
+        everything = invasion.without_infection(list(range(len(state))), state, p)
+        resting = everything.at_rest(state)
+        sure, reached = resting[self.infected].all(axis=0), resting[free].all(axis=0)
+        proposed = invasion.by_formula(invasion.state_formula, p)
+        if proposed is not None:
+            # A start at rest is the answer only where the formula has no other to offer.
+            reached &= np.isclose(proposed[free], state[free], rtol=1e-14, atol=0).all(axis=0)
+            if not reached.all():
+                system = invasion.without_infection(free, state, p)
+                attracts = system.attracts(proposed[free], state[free], invasion.conserved, _modes)
+                state[free] = np.where(attracts & ~reached, proposed[free], state[free])
+                reached |= attracts
+                resting = everything.at_rest(np.nan_to_num(state))
+        sure &= reached & resting[[*self.infected, *stated]].all(axis=0)
+        self.found[chunk] = fit
+        if len(odd := np.flatnonzero(fit & ~sure)):
+            state[:, odd], self.found[chunk[odd]] = self._settle(chunk[odd])
+        return state
+
+    def r0(self, chunk: Picks) -> Floats:
+        invasion, p = self.invasion, self.members.take(chunk)
+        state = np.nan_to_num(self.disease_free(chunk))
+        new, moves, smooth = self._linearise(state, p)
+        identity = np.eye(len(new))[..., None]
+        valid = self.found[chunk] & smooth & (new >= 0).all(axis=(0, 1))
+        valid &= (moves * (1 - identity) <= 0).all(axis=(0, 1))
+
+        needed = (new != 0).any(axis=0)
+        while ((more := needed | ((moves != 0) & needed[:, None]).any(axis=0)) != needed).any():
+            needed = more
+        pivots, noise = elimination_pivots(moves), 1e-13 * np.abs(moves.diagonal().T)
+        valid &= np.where(needed, pivots > noise, pivots >= -noise).all(axis=0)
+        if not needed.all():
+            both = needed & needed[:, None]
+            new, moves = np.where(both, new, 0.0), np.where(both, moves, identity)
+
+        values, agrees = np.full(len(chunk), np.nan), np.zeros(len(chunk), bool)
+        if (formula := invasion.by_formula(invasion.r0_formula, p)) is not None:
+            # x V - F is a nonsingular M-matrix just when x exceeds the spectral radius.
+            above, below = (
+                (elimination_pivots(formula * margin * moves - new) > 0).all(axis=0)
+                for margin in (1 + 1e-9, 1 - 1e-9)
+            )
+            agrees = valid & above & ~below
+            values = np.where(agrees, formula, np.nan)
+        if (rest := valid & ~agrees).any():
+            values[rest] = _spectral_radii(new[..., rest], moves[..., rest])
+        return values
+
+    def _settle(self, odd: Picks) -> tuple[Floats, Mask]:
+        """By `Invasion`, once for all the members that are alike without infection."""
+        members, size = self.members, len(self.invasion.names)
+        varied = [name for name in self.invasion.settling if np.ndim(members.fields[name])]
+        table = np.column_stack([0.0 * odd, *(members.column(name)[odd] for name in varied)])
+        keys, firsts, groups = np.unique(table, axis=0, return_index=True, return_inverse=True)
+        states, found = np.full((size, len(keys)), np.nan), np.zeros(len(keys), bool)
+        for k, key in enumerate(map(tuple, keys.tolist())):
+            if key not in self._settled:
+                self._settled[key] = None
+                with suppress(NoResult, ParameterError):
+                    self._settled[key] = self.invasion.disease_free(members.one(odd[firsts[k]]))
+            if (state := self._settled[key]) is not None:
+                states[:, k], found[k] = state, True
+        return states[:, groups.ravel()], found[groups.ravel()]
+
+    def _linearise(self, state: Floats, p: Any) -> tuple[Floats, Floats, Mask]:
+        """F and V, and the members for which they are true derivatives in the infected alone."""
+        fine, smooth = self.invasion.limits(state, p)
+        smooth &= ~np.delete(fine, self.infected, axis=2).any(axis=(0, 1, 2))
+        new, moves = fine[:, :, self.infected]
+        return new, moves, smooth & np.isfinite(fine).all(axis=(0, 1, 2))
+
+
+def _modes(system: Autonomous, state: Floats) -> tuple[Any, Any]:
+    """As `Autonomous.modes`, with eigenvalues only where a cheaper test is not enough."""
+    matrices = system.jacobian(state)[np.ix_(system.core, system.core)]
+    margin = 1e-9 * np.abs(matrices).max(axis=(0, 1), initial=0)
+    neutral, lasting = np.zeros((2, state.shape[1]), int)
+    if (rest := ~surely_decays(matrices, margin)).any():
+        orders = np.broadcast_to(system.order, rest.shape)[rest]
+        neutral[rest], lasting[rest] = system.modes_of(matrices[..., rest], orders)
+    return neutral, lasting
+
+
+def _spectral_radii(new: Floats, moves: Floats) -> Floats:
+    entered = np.flatnonzero(new.any(axis=(1, 2)))
+    generation = np.linalg.solve(moves.T, new[entered].T)[:, entered]
+    finite = np.isfinite(generation).all(axis=(1, 2))
+    generation[~finite] = 0
+    roots = generation[:, 0] if len(entered) == 1 else np.linalg.eigvals(generation)
+    return np.where(finite, np.abs(roots).max(axis=1, initial=0), np.nan)
+
+
+# --------------------------------------------------------------------------------------------------
+# `Stepper` for many runs at once. In each round, every member tries one step of its own.
+# --------------------------------------------------------------------------------------------------
+
+
+CHUNK_MEMBERS = 512
+CHUNK_FLOATS = 2**23  # of scratch space
+STRETCH_ATTEMPTS = 200_000  # between two breaks
+
+
+def march_members(
+    dynamics: Dynamics,
+    times: Floats,
+    members: Members,
+    chosen: Picks,
+    starts: Floats,
+    rtol: float,
+    atol: Floats,
+) -> tuple[Floats, Mask]:
+    """Values as (members, compartments and counts, times), and which members they hold for."""
+    size, orders = len(atol), members.column(dynamics.order)[chosen]
+    outputs, places = np.unique(np.append(0.0, times), return_inverse=True)
+    values, solved = np.empty((len(chosen), size, len(times))), np.zeros(len(chosen), bool)
+    each = size * (4 * NODES * size + 500 + len(outputs) + SURVEY_POINTS * dynamics.timed)
+    most = min(max(CHUNK_FLOATS // each, 1), CHUNK_MEMBERS)
+    queue = np.argsort(orders, kind="stable")
+    for chunk in np.array_split(queue, -(-len(queue) // most)):
+        tables = {order: collocation_tables(NODES, order) for order in set(orders[chunk].tolist())}
+        # Those that go together all have a memory or all have none, and tables of one shape.
+        forms = np.array([len(tables[order].shifts) + 0.5 * (order < 1) for order in orders[chunk]])
+        for part in (chunk[forms == form] for form in np.unique(forms)):
+            model = BatchModel(dynamics, members, chosen[part])
+            with np.errstate(all="ignore"):
+                stepper = BatchStepper(model, tables, starts[part], outputs, rtol, atol)
+                solved[part] = stepper.march()
+            values[part] = stepper.output[:, places[1:]].transpose(0, 2, 1)
+    return values, solved
+
+
+class BatchStepper:
+    """The state of the runs. Arrays have a row for each member, and `who` picks rows."""
+
+    def __init__(
+        self,
+        model: BatchModel,
+        tables: dict[float, Tables],
+        starts: Floats,
+        outputs: Floats,
+        rtol: float,
+        atol: Floats,
+    ) -> None:
+        count, size = len(starts), len(model.names)
+        self.model, self.horizon = model, float(outputs[-1])
+        self.rtol = min(rtol, LOOSEST_RTOL)
+        self.floor = atol + self.rtol * NEGLIGIBLE
+        self.order = model.members.column(model.dynamics.order)[model.chosen]
+        orders, kinds = np.unique(self.order, return_inverse=True)
+        used = [tables[order] for order in orders]
+        self.nodes, self.knots = used[0].nodes, used[0].knots
+        self.stages = BatchStages(model, used, kinds)
+        self.memory = None
+        if orders[0] < 1:
+            self.memory = BatchMemory(used, orders, kinds, self.horizon, size)
+        self.clocks = Clocks(model, outputs)
+        self.shortest = max(SHORTEST_STEP * self.horizon, 5e-324)
+        self.y, self.slope, self.speed, self.peaks, self.noise = np.zeros((5, count, size))
+        self.step, self.suspect, self.time_scale, self.window_start = np.zeros((4, count))
+        self.attempts = np.zeros(count, np.intp)
+        self.may_grow, self.finished = np.zeros((2, count), bool)
+        self.running = np.array([plan is not None for plan in self.clocks.plans])
+        self.output = np.zeros((count, len(outputs), size))
+        self.y[:, : model.size] = self.output[:, 0, : model.size] = starts
+        self.lookout = None
+        if model.dynamics.timed:
+            self.lookout = BatchLookout(model, self.y, self.nodes, self.horizon)
+
+    def march(self) -> Mask:
+        """Run to the end. Gives the members that got there with nothing to warn of."""
+        self._pass_stop(np.flatnonzero(self.running))
+        while len(who := np.flatnonzero(self.running)):
+            self._round(who)
+        allowed = self.floor + 0.3 * self.rtol * self.peaks
+        blurred = (self.noise > allowed) & (self.peaks > 100 * self.noise)
+        return np.asarray(self.finished & ~blurred.any(axis=1))
+
+    def _pass_stop(self, who: Picks) -> None:
+        """Apply the pulses that are due, and finish or begin the next stretch."""
+        clocks = self.clocks
+        for member in who.tolist() if self.model.dynamics.pulses else ():
+            self._jump(member)
+        self.peaks[who] = np.maximum(self.peaks[who], np.abs(self.y[who]))
+        self.finished[who] = self.running[who] & (clocks.end[who] == self.horizon)
+        self.running[who] &= ~self.finished[who]
+        if not len(who := who[self.running[who]]):
+            return
+        clocks.begin(who)
+        self.speed[who] = self.suspect[who] = self.attempts[who] = self.window_start[who] = 0
+        self.may_grow[who] = True
+        self._find_slope(who, clocks.earliest[who], self.y[who])
+        jacobian = self.model.jacobian(who, clocks.earliest[who], self.y[who])
+        fastest = np.abs(jacobian.diagonal(axis1=1, axis2=2)).max(axis=1)
+        response = np.maximum(np.exp(-np.log(fastest) / self.order[who]), 1e20 * self.shortest)
+        self.time_scale[who] = np.minimum(clocks.remaining(who), response)
+        self.step[who] = self.time_scale[who] / 10
+        if self.memory:
+            self.step[who] = np.minimum(self.step[who], clocks.until_output(who) / 100)
+
+    def _jump(self, member: int) -> None:
+        model, clocks, y = self.model, self.clocks, self.y[member]
+        pulses, t = model.dynamics.pulses, float(clocks.end[member])
+        if pulses is None or (due := clocks.due(member)) is None:
+            return
+        p = model.members.take(model.chosen[member])
+        try:
+            amounts = np.where(due, pulses.amounts(t, y[: model.size], p), 0.0)
+            y[:] = pulses.after(t, y, amounts, model.names, 10 * self.rtol)
+        except SolverError:
+            self.running[member] = False
+        if clocks.outputs[latest := clocks.written[member] - 1] == t:
+            self.output[member, latest] = y
+
+    def _round(self, who: Picks) -> None:
+        clocks, remaining = self.clocks, self.clocks.remaining(who)
+        last = 1.05 * self.step[who] >= remaining
+        step = self.step[who] = np.where(last, np.maximum(remaining, self.shortest), self.step[who])
+        times = clocks.times(who, step[:, None] * self.nodes)
+        ready = self.running[who] = (step >= self.shortest) & self._progressing(who)
+        if self.lookout:
+            missed = self.lookout.misses(who, clocks.now(who), step, times)
+            self.step[who[missed]] *= 0.4
+            ready = ready & ~missed
+        who, step, last, times = who[ready], step[ready], last[ready], times[ready]
+        if not len(who):
+            return
+
+        attempts = self._attempt(who, step, times)
+        error, begun = attempts.errors.max(axis=1) + 1e-30, clocks.elapsed[who] > 0
+        factor = 0.85 * error ** (-1 / NODES)
+        good = attempts.converged & (error <= 1)
+        # Slow convergence of Newton's method warns that a longer step would fail.
+        limit = np.where(attempts.iterations < 8, MOST_GROWTH, 1.5)
+        limit[~self.may_grow[who] | (attempts.iterations >= 12)] = 1
+        at_outset = np.fmax(1e-4, 0.3 * np.exp(-0.5 * np.log(error) / self.order[who]))
+        shrink = np.where(begun, np.fmax(0.1, 0.7 * factor), at_outset)
+        shrink = np.where(attempts.converged, shrink, np.where(begun, 0.4, 0.1))
+        self.step[who] = step * np.where(good, np.minimum(factor, limit), shrink)
+        suspect = self.suspect[who] - good * step
+        self.suspect[who] = np.where(attempts.converged & begun & ~good, step, suspect)
+        self.may_grow[who] = good
+        if good.any():
+            self._write(who[good], step[good], last[good], attempts.values[good])
+            self._accept(who[good], times[good, -1], step[good], attempts, good)
+        if (good & last).any():
+            self._pass_stop(who[good & last])
+
+    def _progressing(self, who: Picks) -> Mask:
+        self.attempts[who] += 1
+        attempts, elapsed = self.attempts[who], self.clocks.elapsed[who]
+        due, advance = attempts % WINDOW == 0, elapsed - self.window_start[who]
+        self.window_start[who[due]] = elapsed[due]
+        hopeless = advance * STRETCH_ATTEMPTS < WINDOW * self.clocks.remaining(who)
+        return np.asarray(~(due & hopeless) & (attempts <= STRETCH_ATTEMPTS))
+
+    def _attempt(self, who: Picks, step: Floats, times: Floats) -> Attempts:
+        """The allowances are those of `Stepper._attempt`, which gives the reasons."""
+        y, peaks, order, speed = self.y[who], self.peaks[who], self.order[who], self.speed[who]
+        elapsed, ahead = self.clocks.elapsed[who], self.clocks.until_output(who)
+        near, speeds = np.minimum(self.time_scale[who], ahead), np.abs(speed)
+        soon = near[:, None] * np.fmin(speeds, np.abs(y) / elapsed[:, None])
+        early = (elapsed > 0) & (elapsed < near)
+        reached = np.where(early[:, None], np.maximum(peaks, soon), peaks)
+        blur = 4 * ROUNDING * self.clocks.now(who)[:, None] * speeds
+        floor = self.floor + np.minimum(blur, self.rtol * reached)
+        fleeting = step <= 0.1 * self.rtol * near
+        at_resolution = step < np.minimum(1e3 * ROUNDING * elapsed, ahead)
+        floor[fleeting[:, None] & (y == 0)] = np.inf
+        rtol = self.rtol * np.where(self.suspect[who] > 0, KINK_SHARE, 1.0)
+        faded = np.minimum(rtol * np.exp(np.log(ahead / step) * (1 - order)), 0.01)
+        rtol = np.where(at_resolution, faded, rtol)
+        growth = np.fmin(np.fmax(step[:, None] * speed / y, -5.0), 3.0)
+        guess = y[:, None] * np.exp(self.nodes[:, None] * growth[:, None])
+        past = self.memory.drift(who, step) if self.memory else np.zeros_like(guess)
+        reach = np.exp(order * np.log(step)) if self.memory else step
+        attempts = self.stages.attempt(
+            who, times, reach, y, self.slope[who], past, guess, rtol, floor
+        )
+        if (lenient := at_resolution | (fleeting & (elapsed == 0))).any():
+            small = np.abs(y) < 1e-3 * peaks.max(axis=1, keepdims=True)
+            filling = np.abs(attempts.values[:, -1]) > np.abs(y)
+            attempts.errors[lenient[:, None] & small & filling] = 0
+        return attempts
+
+    def _accept(self, who: Picks, t: Floats, step: Floats, tried: Attempts, good: Mask) -> None:
+        before, y = self.y[who], tried.values[good, -1]
+        self.speed[who] = (y - tried.values[good, -2]) / (step[:, None] * (1 - self.nodes[-2]))
+        y[np.abs(y) < NEGLIGIBLE] = 0
+        self.y[who], self.peaks[who] = y, np.maximum(self.peaks[who], np.abs(y))
+        self.noise[who] = np.maximum(self.noise[who], tried.noise[good])
+        # Growth that outruns the clock is a blow-up, which need not be followed twice.
+        largest, start = np.abs(y).max(axis=1), self.output[who, 0].max(axis=1, initial=1.0)
+        runaway = (largest > 1e12 * start) & (step < ROUNDING * self.clocks.elapsed[who])
+        self.running[who] &= (largest <= OVERFLOWING) & ~runaway
+        if self.memory:
+            self.memory.record(who, step, tried.forcing[good])
+        elif (lost := (y == 0) & (self.peaks[who] > 0)).any():
+            self.running[who] &= ~lost_may_regrow(tried.jacobian[good], lost, 10 / self.horizon)
+        self._find_slope(who, t, before)
+
+    def _find_slope(self, who: Picks, t: Floats, before: Floats) -> None:
+        y = self.y[who]
+        self.slope[who] = slope = self.model.rhs(who, t, y)
+        if (bad := np.asarray(~np.isfinite(slope).all(axis=1))).any():
+            # A compartment that empties in finite time, under a root, overshoots 0 by its error.
+            y[bad[:, None] & (before > 0) & (y < 0) & (-y < self.rtol * self.peaks[who])] = 0
+            self.y[who], self.slope[who] = y, self.model.rhs(who, t, y)
+            self.running[who] &= np.isfinite(self.slope[who]).all(axis=1)
+
+    def _write(self, who: Picks, step: Floats, last: Mask, values: Floats) -> None:
+        clocks, changes = self.clocks, values - values[:, :1]
+        passed = clocks.passed(who, step, last)
+        for k, outputs in ragged(clocks.written[who], passed):
+            weights = lagrange_basis(self.knots, clocks.shares(who[k], outputs, step[k]))
+            rows = values[k, 0] + (weights[:, None] @ changes[k])[:, 0]
+            rows[np.abs(rows) < NEGLIGIBLE] = 0
+            self.output[who[k], outputs] = rows
+        clocks.written[who] = passed
+        clocks.advance(who, step)
+
+
+# --------------------------------------------------------------------------------------------------
+# Runs a batch, and accounts for the members that fail.
+# --------------------------------------------------------------------------------------------------
+
+
+MOST_VALUES = 2**30  # in one result: 8 GiB
+
+#: From the dynamics, times, members, those chosen, their starts, rtol and atol, to their values as
+#: (members, compartments and counts, times) and which of them it vouches for.
+BatchBackend = Callable[
+    [Dynamics, Floats, Members, Picks, Floats, float, Floats], tuple[Floats, Mask]
+]
+
+
+class BatchWarning(UserWarning):
+    """Some members of a batch failed. They are NaN, and the run has the reasons."""
+
+
+def compiled_members(
+    dynamics: Dynamics,
+    times: Floats,
+    members: Members,
+    chosen: Picks,
+    starts: Floats,
+    rtol: float,
+    atol: Floats,
+) -> tuple[Floats, Mask]:
+    runs = CompiledRuns(dynamics, times, lambda k: members.one(chosen[k]), rtol=rtol, atol=atol)
+    with np.errstate(all="ignore"):
+        constants = stretched(dynamics.kernels.constants(members.take(chosen)), chosen.shape)
+    orders = members.column(dynamics.order)[chosen]
+    return runs.solve(constants.reshape(-1, len(chosen)).T, orders, starts)
+
+
+BATCH_BACKENDS: dict[str, BatchBackend] = {"numpy": march_members, "numba": compiled_members}
+
+
+def run_batch(
+    dynamics: Dynamics, times: Any, p: Any, y0: Any, *, rtol: float, atol: Any, backend: str
+) -> Run:
+    """What the backend cannot vouch for goes to `Dynamics.run`, for a result or a reason."""
+    size, rows = len(dynamics.states), len(dynamics.states) + len(dynamics.counts)
+    times, rtol = checked_times(times), checked_rtol(rtol)
+    atol = checked_atol(atol, rows, len(dynamics.counts))
+    if not np.ndim(order := getattr(p, dynamics.order)):
+        checked_order(order)
+    start = dynamics.initial(p) if y0 is None else y0
+    shape = joint_shape(p, "each compartment of y0", start.shape[1:])
+    if np.prod([rows, len(times), *shape], dtype=float) > MOST_VALUES:
+        raise ValueError(
+            f"a batch of shape {shape} at {len(times):,} times has over {MOST_VALUES:,} values: "
+            "ask for fewer times, or run it in parts"
+        )
+    members = Members(p, shape)
+    starts = stretched(start, shape).reshape(size, members.size).T
+    usable = ~members.unfit & (members.column(dynamics.order) >= LOWEST_ORDER)
+    usable &= (np.isfinite(starts) & (starts >= 0)).all(axis=1)
+    chosen = np.flatnonzero(usable & (rtol >= TIGHTEST_RTOL) & (times.max() > 0))
+
+    values = np.full((rows, len(times), members.size), np.nan)
+    failed = np.ones(members.size, bool)
+    most = max(MOST_VALUES // 64 // (rows * len(times)), 1)  # bounds the backend's own copy
+    for part in (chosen[first : first + most] for first in range(0, len(chosen), most)):
+        found, solved = BATCH_BACKENDS[backend](
+            dynamics, times, members, part, starts[part], rtol, atol
+        )
+        found[~solved] = np.nan
+        values[..., part], failed[part] = found.transpose(1, 2, 0), ~solved
+
+    reasons, doubts = {}, {}
+    for index in np.flatnonzero(failed).tolist():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            try:
+                one = members.one(index)
+                own = dynamics.initial(one) if y0 is None else starts[index]
+                run = dynamics.run(times, one, own, rtol=rtol, atol=atol)
+            except (ValueError, SolverError) as error:
+                if hasattr(error, "missing"):  # a value that the whole batch lacks
+                    raise
+                reasons[members.key(index)] = str(error)
+                continue
+        values[..., index], failed[index] = [*run.y, *run.counts.values()], False
+        if said := [str(w.message) for w in caught if w.category is AccuracyWarning]:
+            doubts[members.key(index)] = "; ".join(said)
+    _summarise(reasons, members, "failed (see run.failed and run.reasons)", BatchWarning)
+    _summarise(doubts, members, "may miss the tolerance", AccuracyWarning)
+
+    shaped = values.reshape(rows, len(times), *shape)
+    totals = dict(zip(dynamics.counts, shaped[size:], strict=True))
+    states = tuple(dynamics.states)
+    return Run(times, shaped[:size], states, totals, failed=failed.reshape(shape), reasons=reasons)
+
+
+def _summarise(notes: dict[Any, str], members: Members, what: str, kind: type[Warning]) -> None:
+    if notes:
+        keys = list(notes)
+        listed = ", ".join(map(str, keys[:10])) + ", ..." * (len(keys) > 10)
+        warnings.warn(
+            f"{len(keys):,} of {members.size:,} members {what}: {listed}. "
+            f"Member {keys[0]}: {notes[keys[0]]}",
+            kind,
+            stacklevel=5,
+        )
+
+
+# --------------------------------------------------------------------------------------------------
+# Chooses how a call to `simulate` is carried out.
+# --------------------------------------------------------------------------------------------------
+
+
+def simulate_model(
+    dynamics: Dynamics, times: Any, p: Any, y0: Any, *, rtol: float, atol: Any, backend: str
+) -> Run:
+    if backend not in tuple(BATCH_BACKENDS):
+        raise ValueError(f'backend must be "numpy" or "numba", not {backend!r}')
+    start = dynamics.initial(p) if y0 is None else state_rows(y0, dynamics.states)
+    if p._is_batch or start.ndim > 1:
+        if y0 is not None and start.ndim == 1:
+            valid_start(start, dynamics.states)
+        y0 = None if y0 is None else number_array("y0", start)
+        run = run_batch(dynamics, times, p, y0, rtol=rtol, atol=atol, backend=backend)
+    elif backend == "numba":
+        run = compiled_single(dynamics, times, p, start, rtol=rtol, atol=atol)
+    else:
+        run = dynamics.run(times, p, start, rtol=rtol, atol=atol)
+    if dynamics.pulses:
+        warn_of_overdrafts(dynamics.pulses, run.states, run.t, run.y, rtol)
+    return run

@@ -18,9 +18,9 @@ STATES = ("S", "E", "I", "R")
 COUNTS = ()
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Parameters:
-    """The free parameters and the order."""
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Parameters(solver.ParameterSet):
+    """The free parameters and the order. Arrays broadcast together, and make a batch."""
 
     beta: float = 0.0030417  # transmission; per month
     lambda_: float = 4.3973e-06  # lambda in the spec; onset of rabies; per month
@@ -28,11 +28,7 @@ class Parameters:
     order: float = 1.0  # the order of the Caputo derivative
 
     def __post_init__(self):
-        solver.check_fields(self, order="order")
-        object.__setattr__(self, "_rates", _raised_rates(self))
-
-    def __repr__(self):
-        return solver.describe_fields(self)
+        solver.check_fields(self, "order", _raised_rates)
 
 
 @np.errstate(all="ignore")  # a value that is not finite is reported by name
@@ -54,17 +50,19 @@ DEFAULTS = Parameters()
 def initial(p=None):
     """The state at t = 0, in the order of STATES."""
     p = DEFAULTS if p is None else p
-    y = np.empty(4)
+    y = np.empty((4, *p._shape))
     y[0] = 990  # S: susceptible dogs
     y[1] = 0  # E: exposed dogs
     y[2] = 10  # I: rabid dogs
     y[3] = 0  # R: removed dogs
-    return solver.valid_start(y, STATES)
+    return solver.checked_initial(y, STATES, p)
 
 
 def rhs(t, y, p=None):
     """The derivative of each compartment. The first axis of `y` runs over STATES."""
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(rhs, t, y, p, STATES)
     y = solver.state_array(y, STATES)
     S, E, I, R = y
     rates = p._rates  # each raised to the order
@@ -86,6 +84,8 @@ def rhs(t, y, p=None):
 def jacobian(t, y, p=None):
     """The matrix whose entry [i, j] is the derivative of rhs[i] by y[j]."""
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(jacobian, t, y, p, STATES)
     y = solver.state_array(y, STATES)
     S, E, I, R = y
     rates = p._rates  # each raised to the order
@@ -114,45 +114,102 @@ def jacobian(t, y, p=None):
     return J
 
 
-def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None):
+def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None, backend="numpy"):
     """Solve from t = 0 and report at `times`. `y0` replaces the initial state.
 
     The result has `t`, `y` of shape (states, times), and each compartment or count by name.
+    Arrays in `p` or `y0` add their axes. A member that fails is NaN: see `failed` and `reasons`.
     """
     p = DEFAULTS if p is None else p
-    return solver.run_model(
-        lambda t, y: rhs(t, y, p),
-        lambda t, y: jacobian(t, y, p),
-        initial(p) if y0 is None else y0,
-        times,
-        states=STATES,
-        counts=COUNTS,
-        order=p.order,
-        rtol=rtol,
-        atol=atol,
-    )
+    return solver.simulate_model(_DYNAMICS, times, p, y0, rtol=rtol, atol=atol, backend=backend)
 
 
-def disease_free(p=None):
+def _kernel_constants(p):
+    """For backend="numba": what the kernels below get as `p`. They take one point at a time."""
+    rates = p._rates  # each raised to the order
+    beta, lambda_, gamma = rates["beta"], rates["lambda"], rates["gamma"]
+
+    return [beta, lambda_, gamma]
+
+
+def _rhs_kernel(t, y, p, dydt):
+    S, E, I, R = y[0], y[1], y[2], y[3]
+    beta, lambda_, gamma = p[0], p[1], p[2]
+    N = S + E + I + R  # all dogs
+
+    flow_0 = beta * S * I / N  # S -> E
+    flow_1 = lambda_ * E  # E -> I
+    flow_2 = gamma * I  # I -> R
+    dydt[0] = -flow_0
+    dydt[1] = flow_0 - flow_1
+    dydt[2] = flow_1 - flow_2
+    dydt[3] = flow_2
+
+
+def _jacobian_kernel(t, y, p, J):
+    """`J` starts as zeros, and holds one row after another."""
+    S, E, I, R = y[0], y[1], y[2], y[3]
+    beta, lambda_, gamma = p[0], p[1], p[2]
+    N = S + E + I + R  # all dogs
+
+    slope_0 = beta * I / N - beta * S * I / N**2
+    slope_1 = -beta * S * I / N**2
+    slope_2 = lambda_
+    slope_3 = beta * S / N - beta * S * I / N**2
+    slope_4 = gamma
+    J[0] = -slope_0
+    J[1] = -slope_1
+    J[2] = -slope_3
+    J[3] = -slope_1
+    J[4] = slope_0
+    J[5] = slope_1 - slope_2
+    J[6] = slope_3
+    J[7] = slope_1
+    J[9] = slope_2
+    J[10] = -slope_4
+    J[14] = slope_4
+
+
+_KERNELS = solver.Kernels(
+    constants=_kernel_constants,
+    rhs=_rhs_kernel,
+    jacobian=_jacobian_kernel,
+    timed=False,
+)
+
+
+_DYNAMICS = solver.Dynamics(
+    states=STATES,
+    counts=COUNTS,
+    order="order",
+    rhs=rhs,
+    jacobian=jacobian,
+    initial=initial,
+    kernels=_KERNELS,
+)
+
+
+def disease_free(p=None, *, reasons=False):
     """The state that the model reaches without infection, in the order of STATES.
 
     Raises ValueError, with the reason, where there is none. A compartment that nothing depends on
-    and that grows for ever is NaN.
+    and that grows for ever is NaN. Batches and `reasons` are as for `r0`.
     """
-    return _INVASION.disease_free(DEFAULTS if p is None else p)
+    return solver.disease_free_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
-def r0(p=None):
+def r0(p=None, *, reasons=False):
     """The basic reproduction number, by the next-generation matrix.
 
-    The method's conditions are checked at `p`: ValueError says which one fails.
+    The method's conditions are checked at `p`: ValueError says which one fails. In a batch,
+    such a member is NaN. With `reasons`, a mapping from its index to the message is returned too.
     """
-    return _INVASION.r0(DEFAULTS if p is None else p)
+    return solver.r0_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
 def _disease_free_formula(p):
     """Used wherever it is a stable equilibrium. Elsewhere the state is found by simulation."""
-    y = np.zeros(4)
+    y = np.zeros((4, *p._shape))
     y[0] = 1000  # S
     return y
 
@@ -200,6 +257,7 @@ _INVASION = solver.Invasion(
     infected=(1, 2),
     origins={1: (0,), 2: (0,)},
     tallies=(),
+    settling=("order",),
     order=lambda p: p.order,
     initial=initial,
     rhs=rhs,

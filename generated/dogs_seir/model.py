@@ -18,9 +18,9 @@ STATES = ("S", "E", "I", "R")
 COUNTS = ("cases",)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Parameters:
-    """The free parameters and the order."""
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Parameters(solver.ParameterSet):
+    """The free parameters and the order. Arrays broadcast together, and make a batch."""
 
     pi: float = 200.0  # recruitment of susceptible dogs; per year
     beta: float = 0.05  # transmission, per rabid dog; per year
@@ -33,11 +33,7 @@ class Parameters:
     q: float = 1.0  # the order of the Caputo derivative
 
     def __post_init__(self):
-        solver.check_fields(self, order="q")
-        object.__setattr__(self, "_rates", _raised_rates(self))
-
-    def __repr__(self):
-        return solver.describe_fields(self)
+        solver.check_fields(self, "q", _raised_rates)
 
 
 @np.errstate(all="ignore")  # a value that is not finite is reported by name
@@ -66,12 +62,12 @@ DEFAULTS = Parameters()
 def initial(p=None):
     """The state at t = 0, in the order of STATES."""
     p = DEFAULTS if p is None else p
-    y = np.empty(4)
+    y = np.empty((4, *p._shape))
     y[0] = 870  # S: susceptible dogs
     y[1] = 0  # E: exposed dogs
     y[2] = 5  # I: rabid dogs
     y[3] = 125  # R: immune dogs
-    return solver.valid_start(y, STATES)
+    return solver.checked_initial(y, STATES, p)
 
 
 def rhs(t, y, p=None, *, counts=False):
@@ -80,6 +76,8 @@ def rhs(t, y, p=None, *, counts=False):
     With `counts`, the derivatives of COUNTS follow.
     """
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(rhs, t, y, p, STATES, counts=counts)
     y = solver.state_array(y, STATES)
     S, E, I, R = y
     rates = p._rates  # each raised to the order
@@ -110,6 +108,8 @@ def rhs(t, y, p=None, *, counts=False):
 def jacobian(t, y, p=None, *, counts=False):
     """The matrix whose entry [i, j] is the derivative of rhs[i] by y[j]."""
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(jacobian, t, y, p, STATES, counts=counts)
     y = solver.state_array(y, STATES)
     S, _, I, _ = y
     rates = p._rates  # each raised to the order
@@ -150,40 +150,111 @@ def jacobian(t, y, p=None, *, counts=False):
     return J if counts else J[:4, :4]
 
 
-def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None):
+def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None, backend="numpy"):
     """Solve from t = 0 and report at `times`. `y0` replaces the initial state.
 
     The result has `t`, `y` of shape (states, times), and each compartment or count by name.
+    Arrays in `p` or `y0` add their axes. A member that fails is NaN: see `failed` and `reasons`.
     """
     p = DEFAULTS if p is None else p
-    return solver.run_model(
-        lambda t, y: rhs(t, y, p, counts=True),
-        lambda t, y: jacobian(t, y, p, counts=True),
-        initial(p) if y0 is None else y0,
-        times,
-        states=STATES,
-        counts=COUNTS,
-        order=p.q,
-        rtol=rtol,
-        atol=atol,
-    )
+    return solver.simulate_model(_DYNAMICS, times, p, y0, rtol=rtol, atol=atol, backend=backend)
 
 
-def disease_free(p=None):
+def _kernel_constants(p):
+    """For backend="numba": what the kernels below get as `p`. They take one point at a time."""
+    rates = p._rates  # each raised to the order
+    pi, beta, mu, v1 = rates["pi"], rates["beta"], rates["mu"], rates["v1"]
+    v2, alpha, sigma, epsilon = rates["v2"], rates["alpha"], rates["sigma"], rates["epsilon"]
+
+    return [pi, beta, mu, v1, v2, alpha, sigma, epsilon]
+
+
+def _rhs_kernel(t, y, p, dydt):
+    S, E, I, R = y[0], y[1], y[2], y[3]
+    pi, beta, mu, v1 = p[0], p[1], p[2], p[3]
+    v2, alpha, sigma, epsilon = p[4], p[5], p[6], p[7]
+
+    flow_0 = pi  # -> S
+    flow_1 = beta * S * I  # S -> E
+    flow_2 = v1 * S  # S -> R
+    flow_3 = v2 * E  # E -> R
+    flow_4 = sigma * E  # E -> I
+    flow_5 = alpha * R  # R -> S
+    flow_6 = epsilon * I  # I ->
+    flow_7 = mu * S  # S ->
+    flow_8 = mu * E  # E ->
+    flow_9 = mu * I  # I ->
+    flow_10 = mu * R  # R ->
+    dydt[0] = flow_0 + flow_5 - flow_1 - flow_2 - flow_7
+    dydt[1] = flow_1 - flow_3 - flow_4 - flow_8
+    dydt[2] = flow_4 - flow_6 - flow_9
+    dydt[3] = flow_2 + flow_3 - flow_5 - flow_10
+    dydt[4] = flow_4
+
+
+def _jacobian_kernel(t, y, p, J):
+    """`J` starts as zeros, and holds one row after another."""
+    S, I, beta, mu = y[0], y[2], p[1], p[2]
+    v1, v2, alpha, sigma = p[3], p[4], p[5], p[6]
+    epsilon = p[7]
+
+    slope_0 = beta * I
+    slope_1 = v1
+    slope_2 = mu
+    slope_3 = beta * S
+    slope_4 = v2
+    slope_5 = sigma
+    slope_6 = alpha
+    slope_7 = epsilon
+    J[0] = -slope_0 - slope_1 - slope_2
+    J[2] = -slope_3
+    J[3] = slope_6
+    J[5] = slope_0
+    J[6] = -slope_4 - slope_5 - slope_2
+    J[7] = slope_3
+    J[11] = slope_5
+    J[12] = -slope_7 - slope_2
+    J[15] = slope_1
+    J[16] = slope_4
+    J[18] = -slope_6 - slope_2
+    J[21] = slope_5
+
+
+_KERNELS = solver.Kernels(
+    constants=_kernel_constants,
+    rhs=_rhs_kernel,
+    jacobian=_jacobian_kernel,
+    timed=False,
+)
+
+
+_DYNAMICS = solver.Dynamics(
+    states=STATES,
+    counts=COUNTS,
+    order="q",
+    rhs=lambda t, y, p: rhs(t, y, p, counts=True),
+    jacobian=lambda t, y, p: jacobian(t, y, p, counts=True),
+    initial=initial,
+    kernels=_KERNELS,
+)
+
+
+def disease_free(p=None, *, reasons=False):
     """The state that the model reaches without infection, in the order of STATES.
 
     Raises ValueError, with the reason, where there is none. A compartment that nothing depends on
-    and that grows for ever is NaN.
+    and that grows for ever is NaN. Batches and `reasons` are as for `r0`.
     """
-    return _INVASION.disease_free(DEFAULTS if p is None else p)
+    return solver.disease_free_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
-def r0(p=None):
+def r0(p=None, *, reasons=False):
     """The basic reproduction number, by the next-generation matrix.
 
-    The method's conditions are checked at `p`: ValueError says which one fails.
+    The method's conditions are checked at `p`: ValueError says which one fails. In a batch,
+    such a member is NaN. With `reasons`, a mapping from its index to the message is returned too.
     """
-    return _INVASION.r0(DEFAULTS if p is None else p)
+    return solver.r0_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
 def _disease_free_formula(p):
@@ -191,7 +262,7 @@ def _disease_free_formula(p):
     rates = p._rates  # each raised to the order
     pi, mu, v1, alpha = rates["pi"], rates["mu"], rates["v1"], rates["alpha"]
 
-    y = np.zeros(4)
+    y = np.zeros((4, *p._shape))
     y[0] = pi * (mu + alpha) / (mu * (mu + v1 + alpha))  # S
     y[3] = pi * v1 / (mu * (mu + v1 + alpha))  # R
     return y
@@ -245,6 +316,7 @@ _INVASION = solver.Invasion(
     infected=(1, 2),
     origins={1: (0,), 2: (0,)},
     tallies=(),
+    settling=("pi", "mu", "v1", "alpha", "q"),
     order=lambda p: p.q,
     initial=initial,
     rhs=rhs,

@@ -19,12 +19,13 @@ from .model import (
     rhs,
     simulate,
 )
-from .solver import AccuracyWarning, ParameterError, SolverError
+from .solver import AccuracyWarning, BatchWarning, ParameterError, SolverError
 
 __all__ = [
     "COUNTS",
     "STATES",
     "AccuracyWarning",
+    "BatchWarning",
     "ParameterError",
     "Parameters",
     "SolverError",

@@ -18,9 +18,9 @@ STATES = ("S", "E", "I_p", "I_f", "R")
 COUNTS = ()
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Parameters:
-    """The free parameters and the order."""
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Parameters(solver.ParameterSet):
+    """The free parameters and the order. Arrays broadcast together, and make a batch."""
 
     b: float = 0.41  # recruitment of susceptible dogs; per year
     beta: float = 0.733  # transmission from either stage; per year
@@ -33,11 +33,7 @@ class Parameters:
     order: float = 1.0  # the order of the Caputo derivative
 
     def __post_init__(self):
-        solver.check_fields(self, order="order")
-        object.__setattr__(self, "_rates", _raised_rates(self))
-
-    def __repr__(self):
-        return solver.describe_fields(self)
+        solver.check_fields(self, "order", _raised_rates)
 
 
 @np.errstate(all="ignore")  # a value that is not finite is reported by name
@@ -66,18 +62,20 @@ DEFAULTS = Parameters()
 def initial(p=None):
     """The state at t = 0, in the order of STATES."""
     p = DEFAULTS if p is None else p
-    y = np.empty(5)
+    y = np.empty((5, *p._shape))
     y[0] = 0.9  # S: susceptible dogs
     y[1] = 0  # E: exposed dogs
     y[2] = 0.05  # I_p: dogs in the prodromal stage
     y[3] = 0.05  # I_f: dogs in the furious stage
     y[4] = 0  # R: immune dogs
-    return solver.valid_start(y, STATES)
+    return solver.checked_initial(y, STATES, p)
 
 
 def rhs(t, y, p=None):
     """The derivative of each compartment. The first axis of `y` runs over STATES."""
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(rhs, t, y, p, STATES)
     y = solver.state_array(y, STATES)
     S, E, I_p, I_f, R = y
     rates = p._rates  # each raised to the order
@@ -110,6 +108,8 @@ def rhs(t, y, p=None):
 def jacobian(t, y, p=None):
     """The matrix whose entry [i, j] is the derivative of rhs[i] by y[j]."""
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(jacobian, t, y, p, STATES)
     y = solver.state_array(y, STATES)
     S, _, I_p, I_f, _ = y
     rates = p._rates  # each raised to the order
@@ -154,40 +154,114 @@ def jacobian(t, y, p=None):
     return J
 
 
-def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None):
+def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None, backend="numpy"):
     """Solve from t = 0 and report at `times`. `y0` replaces the initial state.
 
     The result has `t`, `y` of shape (states, times), and each compartment or count by name.
+    Arrays in `p` or `y0` add their axes. A member that fails is NaN: see `failed` and `reasons`.
     """
     p = DEFAULTS if p is None else p
-    return solver.run_model(
-        lambda t, y: rhs(t, y, p),
-        lambda t, y: jacobian(t, y, p),
-        initial(p) if y0 is None else y0,
-        times,
-        states=STATES,
-        counts=COUNTS,
-        order=p.order,
-        rtol=rtol,
-        atol=atol,
-    )
+    return solver.simulate_model(_DYNAMICS, times, p, y0, rtol=rtol, atol=atol, backend=backend)
 
 
-def disease_free(p=None):
+def _kernel_constants(p):
+    """For backend="numba": what the kernels below get as `p`. They take one point at a time."""
+    rates = p._rates  # each raised to the order
+    b, beta, lambda_, gamma = rates["b"], rates["beta"], rates["lambda"], rates["gamma"]
+    theta, delta, mu, alpha = rates["theta"], rates["delta"], rates["mu"], rates["alpha"]
+
+    return [b, beta, lambda_, gamma, theta, delta, mu, alpha]
+
+
+def _rhs_kernel(t, y, p, dydt):
+    S, E, I_p, I_f = y[0], y[1], y[2], y[3]
+    R, b, beta, lambda_ = y[4], p[0], p[1], p[2]
+    gamma, theta, delta, mu = p[3], p[4], p[5], p[6]
+    alpha = p[7]
+
+    flow_0 = b  # -> S
+    flow_1 = beta * S * (I_p + I_f)  # S -> E
+    flow_2 = theta * S  # S -> R
+    flow_3 = theta * E  # E -> R
+    flow_4 = lambda_ * E  # E -> I_p
+    flow_5 = alpha * I_p  # I_p -> I_f
+    flow_6 = gamma * I_f  # I_f ->
+    flow_7 = delta * R  # R -> S
+    flow_8 = mu * S  # S ->
+    flow_9 = mu * E  # E ->
+    flow_10 = mu * I_p  # I_p ->
+    flow_11 = mu * I_f  # I_f ->
+    flow_12 = mu * R  # R ->
+    dydt[0] = flow_0 + flow_7 - flow_1 - flow_2 - flow_8
+    dydt[1] = flow_1 - flow_3 - flow_4 - flow_9
+    dydt[2] = flow_4 - flow_5 - flow_10
+    dydt[3] = flow_5 - flow_6 - flow_11
+    dydt[4] = flow_2 + flow_3 - flow_7 - flow_12
+
+
+def _jacobian_kernel(t, y, p, J):
+    """`J` starts as zeros, and holds one row after another."""
+    S, I_p, I_f, beta = y[0], y[2], y[3], p[1]
+    lambda_, gamma, theta, delta = p[2], p[3], p[4], p[5]
+    mu, alpha = p[6], p[7]
+
+    slope_0 = beta * (I_p + I_f)
+    slope_1 = theta
+    slope_2 = mu
+    slope_3 = beta * S
+    slope_4 = lambda_
+    slope_5 = alpha
+    slope_6 = gamma
+    slope_7 = delta
+    J[0] = -slope_0 - slope_1 - slope_2
+    J[2] = J[3] = -slope_3
+    J[4] = slope_7
+    J[5] = slope_0
+    J[6] = -slope_1 - slope_4 - slope_2
+    J[7] = J[8] = slope_3
+    J[11] = slope_4
+    J[12] = -slope_5 - slope_2
+    J[17] = slope_5
+    J[18] = -slope_6 - slope_2
+    J[20] = J[21] = slope_1
+    J[24] = -slope_7 - slope_2
+
+
+_KERNELS = solver.Kernels(
+    constants=_kernel_constants,
+    rhs=_rhs_kernel,
+    jacobian=_jacobian_kernel,
+    timed=False,
+)
+
+
+_DYNAMICS = solver.Dynamics(
+    states=STATES,
+    counts=COUNTS,
+    order="order",
+    rhs=rhs,
+    jacobian=jacobian,
+    initial=initial,
+    kernels=_KERNELS,
+)
+
+
+def disease_free(p=None, *, reasons=False):
     """The state that the model reaches without infection, in the order of STATES.
 
     Raises ValueError, with the reason, where there is none. A compartment that nothing depends on
-    and that grows for ever is NaN.
+    and that grows for ever is NaN. Batches and `reasons` are as for `r0`.
     """
-    return _INVASION.disease_free(DEFAULTS if p is None else p)
+    return solver.disease_free_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
-def r0(p=None):
+def r0(p=None, *, reasons=False):
     """The basic reproduction number, by the next-generation matrix.
 
-    The method's conditions are checked at `p`: ValueError says which one fails.
+    The method's conditions are checked at `p`: ValueError says which one fails. In a batch,
+    such a member is NaN. With `reasons`, a mapping from its index to the message is returned too.
     """
-    return _INVASION.r0(DEFAULTS if p is None else p)
+    return solver.r0_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
 def _disease_free_formula(p):
@@ -195,7 +269,7 @@ def _disease_free_formula(p):
     rates = p._rates  # each raised to the order
     b, theta, delta, mu = rates["b"], rates["theta"], rates["delta"], rates["mu"]
 
-    y = np.zeros(5)
+    y = np.zeros((5, *p._shape))
     y[0] = b * (delta + mu) / ((theta + delta + mu) * mu)  # S
     y[4] = b * theta / ((theta + delta + mu) * mu)  # R
     return y
@@ -258,6 +332,7 @@ _INVASION = solver.Invasion(
     infected=(1, 2, 3),
     origins={1: (0,), 2: (0,), 3: (0,)},
     tallies=(),
+    settling=("b", "theta", "delta", "mu", "order"),
     order=lambda p: p.order,
     initial=initial,
     rhs=rhs,

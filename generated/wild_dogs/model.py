@@ -18,9 +18,9 @@ STATES = ("s", "e", "i", "p")
 COUNTS = ("cases",)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Parameters:
-    """The free parameters and the order."""
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Parameters(solver.ParameterSet):
+    """The free parameters and the order. Arrays broadcast together, and make a batch."""
 
     a: float = 1.0  # birth; per year
     mu: float = 0.5  # natural death; per year
@@ -36,11 +36,7 @@ class Parameters:
     q: float = 1.0  # the order of the Caputo derivative
 
     def __post_init__(self):
-        solver.check_fields(self, order="q")
-        object.__setattr__(self, "_rates", _raised_rates(self))
-
-    def __repr__(self):
-        return solver.describe_fields(self)
+        solver.check_fields(self, "q", _raised_rates)
 
 
 @np.errstate(all="ignore")  # a value that is not finite is reported by name
@@ -61,7 +57,7 @@ def _raised_rates(p):
     rates["beta_p"] = solver.raise_rate("beta_p", beta_p, q)
     rates["xi"] = solver.raise_rate("xi", xi, q)
     rates["gamma"] = solver.raise_rate("gamma", gamma, q)
-    rates["r"] = solver.raise_rate("r", solver.finite_value("r", r), q)
+    rates["r"] = solver.raise_rate("r", solver.derived_value(p, "r", r), q)
     return rates
 
 
@@ -72,12 +68,12 @@ DEFAULTS = Parameters()
 def initial(p=None):
     """The state at t = 0, in the order of STATES."""
     p = DEFAULTS if p is None else p
-    y = np.empty(4)
+    y = np.empty((4, *p._shape))
     y[0] = 9  # s: susceptible dogs
     y[1] = 0  # e: exposed dogs
     y[2] = 0.1  # i: rabid dogs
     y[3] = 0  # p: virus in the environment
-    return solver.valid_start(y, STATES)
+    return solver.checked_initial(y, STATES, p)
 
 
 def rhs(t, y, p=None, *, counts=False):
@@ -86,6 +82,8 @@ def rhs(t, y, p=None, *, counts=False):
     With `counts`, the derivatives of COUNTS follow.
     """
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(rhs, t, y, p, STATES, counts=counts)
     y = solver.state_array(y, STATES)
     s, e, i, p_ = y
     k, nu = p.k, p.nu
@@ -116,6 +114,8 @@ def rhs(t, y, p=None, *, counts=False):
 def jacobian(t, y, p=None, *, counts=False):
     """The matrix whose entry [i, j] is the derivative of rhs[i] by y[j]."""
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(jacobian, t, y, p, STATES, counts=counts)
     y = solver.state_array(y, STATES)
     s, _, i, p_ = y
     k, nu = p.k, p.nu
@@ -158,47 +158,122 @@ def jacobian(t, y, p=None, *, counts=False):
     return J if counts else J[:4, :4]
 
 
-def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None):
+def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None, backend="numpy"):
     """Solve from t = 0 and report at `times`. `y0` replaces the initial state.
 
     The result has `t`, `y` of shape (states, times), and each compartment or count by name.
+    Arrays in `p` or `y0` add their axes. A member that fails is NaN: see `failed` and `reasons`.
     """
     p = DEFAULTS if p is None else p
-    return solver.run_model(
-        lambda t, y: rhs(t, y, p, counts=True),
-        lambda t, y: jacobian(t, y, p, counts=True),
-        initial(p) if y0 is None else y0,
-        times,
-        states=STATES,
-        counts=COUNTS,
-        order=p.q,
-        rtol=rtol,
-        atol=atol,
-    )
+    return solver.simulate_model(_DYNAMICS, times, p, y0, rtol=rtol, atol=atol, backend=backend)
 
 
-def disease_free(p=None):
+def _kernel_constants(p):
+    """For backend="numba": what the kernels below get as `p`. They take one point at a time."""
+    k, nu = p.k, p.nu
+    rates = p._rates  # each raised to the order
+    mu, alpha, sigma, delta = rates["mu"], rates["alpha"], rates["sigma"], rates["delta"]
+    beta_i, beta_p, xi, gamma = rates["beta_i"], rates["beta_p"], rates["xi"], rates["gamma"]
+    r = rates["r"]
+
+    return [k, nu, mu, alpha, sigma, delta, beta_i, beta_p, xi, gamma, r]
+
+
+def _rhs_kernel(t, y, p, dydt):
+    s, e, i, p_ = y[0], y[1], y[2], y[3]
+    k, nu, mu, alpha = p[0], p[1], p[2], p[3]
+    sigma, delta, beta_i, beta_p = p[4], p[5], p[6], p[7]
+    xi, gamma, r = p[8], p[9], p[10]
+
+    flow_0 = r * s * (1 - s / k)  # -> s
+    flow_1 = beta_i * s * i / (1 + nu * i)  # s -> e
+    flow_2 = beta_p * s * p_  # s -> e
+    flow_3 = sigma * e  # e -> i
+    flow_4 = mu * e  # e ->
+    flow_5 = mu * i  # i ->
+    flow_6 = i * (alpha + delta)  # i ->
+    flow_7 = xi * i  # -> p
+    flow_8 = gamma * p_  # p ->
+    dydt[0] = flow_0 - flow_1 - flow_2
+    dydt[1] = flow_1 + flow_2 - flow_3 - flow_4
+    dydt[2] = flow_3 - flow_5 - flow_6
+    dydt[3] = flow_7 - flow_8
+    dydt[4] = flow_3
+
+
+def _jacobian_kernel(t, y, p, J):
+    """`J` starts as zeros, and holds one row after another."""
+    s, i, p_, k = y[0], y[2], y[3], p[0]
+    nu, mu, alpha, sigma = p[1], p[2], p[3], p[4]
+    delta, beta_i, beta_p, xi = p[5], p[6], p[7], p[8]
+    gamma, r = p[9], p[10]
+
+    slope_0 = r * (1 - s / k) - r * s / k
+    slope_1 = beta_i * i / (1 + nu * i)
+    slope_2 = beta_p * p_
+    slope_3 = beta_i * s / (1 + nu * i) - beta_i * nu * s * i / (1 + nu * i) ** 2
+    slope_4 = beta_p * s
+    slope_5 = sigma
+    slope_6 = mu
+    slope_7 = alpha + delta
+    slope_8 = xi
+    slope_9 = gamma
+    J[0] = slope_0 - slope_1 - slope_2
+    J[2] = -slope_3
+    J[3] = -slope_4
+    J[5] = slope_1 + slope_2
+    J[6] = -slope_5 - slope_6
+    J[7] = slope_3
+    J[8] = slope_4
+    J[11] = slope_5
+    J[12] = -slope_6 - slope_7
+    J[17] = slope_8
+    J[18] = -slope_9
+    J[21] = slope_5
+
+
+_KERNELS = solver.Kernels(
+    constants=_kernel_constants,
+    rhs=_rhs_kernel,
+    jacobian=_jacobian_kernel,
+    timed=False,
+)
+
+
+_DYNAMICS = solver.Dynamics(
+    states=STATES,
+    counts=COUNTS,
+    order="q",
+    rhs=lambda t, y, p: rhs(t, y, p, counts=True),
+    jacobian=lambda t, y, p: jacobian(t, y, p, counts=True),
+    initial=initial,
+    kernels=_KERNELS,
+)
+
+
+def disease_free(p=None, *, reasons=False):
     """The state that the model reaches without infection, in the order of STATES.
 
     Raises ValueError, with the reason, where there is none. A compartment that nothing depends on
-    and that grows for ever is NaN.
+    and that grows for ever is NaN. Batches and `reasons` are as for `r0`.
     """
-    return _INVASION.disease_free(DEFAULTS if p is None else p)
+    return solver.disease_free_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
-def r0(p=None):
+def r0(p=None, *, reasons=False):
     """The basic reproduction number, by the next-generation matrix.
 
-    The method's conditions are checked at `p`: ValueError says which one fails.
+    The method's conditions are checked at `p`: ValueError says which one fails. In a batch,
+    such a member is NaN. With `reasons`, a mapping from its index to the message is returned too.
     """
-    return _INVASION.r0(DEFAULTS if p is None else p)
+    return solver.r0_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
 def _disease_free_formula(p):
     """Used wherever it is a stable equilibrium. Elsewhere the state is found by simulation."""
     k = p.k
 
-    y = np.zeros(4)
+    y = np.zeros((4, *p._shape))
     y[0] = k  # s
     return y
 
@@ -258,6 +333,7 @@ _INVASION = solver.Invasion(
     infected=(1, 2, 3),
     origins={1: (0,), 2: (0,)},
     tallies=(),
+    settling=("a", "mu", "k", "nu", "q"),
     order=lambda p: p.q,
     initial=initial,
     rhs=rhs,

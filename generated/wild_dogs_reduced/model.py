@@ -18,9 +18,9 @@ STATES = ("s", "e", "i")
 COUNTS = ("cases",)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Parameters:
-    """The free parameters and the order."""
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Parameters(solver.ParameterSet):
+    """The free parameters and the order. Arrays broadcast together, and make a batch."""
 
     a: float = 1.0  # birth; per year
     mu: float = 0.5  # natural death; per year
@@ -33,11 +33,7 @@ class Parameters:
     q: float = 1.0  # the order of the Caputo derivative
 
     def __post_init__(self):
-        solver.check_fields(self, order="q")
-        object.__setattr__(self, "_rates", _raised_rates(self))
-
-    def __repr__(self):
-        return solver.describe_fields(self)
+        solver.check_fields(self, "q", _raised_rates)
 
 
 @np.errstate(all="ignore")  # a value that is not finite is reported by name
@@ -54,7 +50,7 @@ def _raised_rates(p):
     rates["sigma"] = solver.raise_rate("sigma", sigma, q)
     rates["delta"] = solver.raise_rate("delta", delta, q)
     rates["beta_i"] = solver.raise_rate("beta_i", beta_i, q)
-    rates["r"] = solver.raise_rate("r", solver.finite_value("r", r), q)
+    rates["r"] = solver.raise_rate("r", solver.derived_value(p, "r", r), q)
     return rates
 
 
@@ -65,11 +61,11 @@ DEFAULTS = Parameters()
 def initial(p=None):
     """The state at t = 0, in the order of STATES."""
     p = DEFAULTS if p is None else p
-    y = np.empty(3)
+    y = np.empty((3, *p._shape))
     y[0] = 9  # s: susceptible dogs
     y[1] = 0  # e: exposed dogs
     y[2] = 0.1  # i: rabid dogs
-    return solver.valid_start(y, STATES)
+    return solver.checked_initial(y, STATES, p)
 
 
 def rhs(t, y, p=None, *, counts=False):
@@ -78,6 +74,8 @@ def rhs(t, y, p=None, *, counts=False):
     With `counts`, the derivatives of COUNTS follow.
     """
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(rhs, t, y, p, STATES, counts=counts)
     y = solver.state_array(y, STATES)
     s, e, i = y
     k, nu = p.k, p.nu
@@ -103,6 +101,8 @@ def rhs(t, y, p=None, *, counts=False):
 def jacobian(t, y, p=None, *, counts=False):
     """The matrix whose entry [i, j] is the derivative of rhs[i] by y[j]."""
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(jacobian, t, y, p, STATES, counts=counts)
     y = solver.state_array(y, STATES)
     s, _, i = y
     k, nu = p.k, p.nu
@@ -133,47 +133,107 @@ def jacobian(t, y, p=None, *, counts=False):
     return J if counts else J[:3, :3]
 
 
-def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None):
+def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None, backend="numpy"):
     """Solve from t = 0 and report at `times`. `y0` replaces the initial state.
 
     The result has `t`, `y` of shape (states, times), and each compartment or count by name.
+    Arrays in `p` or `y0` add their axes. A member that fails is NaN: see `failed` and `reasons`.
     """
     p = DEFAULTS if p is None else p
-    return solver.run_model(
-        lambda t, y: rhs(t, y, p, counts=True),
-        lambda t, y: jacobian(t, y, p, counts=True),
-        initial(p) if y0 is None else y0,
-        times,
-        states=STATES,
-        counts=COUNTS,
-        order=p.q,
-        rtol=rtol,
-        atol=atol,
-    )
+    return solver.simulate_model(_DYNAMICS, times, p, y0, rtol=rtol, atol=atol, backend=backend)
 
 
-def disease_free(p=None):
+def _kernel_constants(p):
+    """For backend="numba": what the kernels below get as `p`. They take one point at a time."""
+    k, nu = p.k, p.nu
+    rates = p._rates  # each raised to the order
+    mu, alpha, sigma, delta = rates["mu"], rates["alpha"], rates["sigma"], rates["delta"]
+    beta_i, r = rates["beta_i"], rates["r"]
+
+    return [k, nu, mu, alpha, sigma, delta, beta_i, r]
+
+
+def _rhs_kernel(t, y, p, dydt):
+    s, e, i, k = y[0], y[1], y[2], p[0]
+    nu, mu, alpha, sigma = p[1], p[2], p[3], p[4]
+    delta, beta_i, r = p[5], p[6], p[7]
+
+    flow_0 = r * s * (1 - s / k)  # -> s
+    flow_1 = beta_i * s * i / (1 + nu * i)  # s -> e
+    flow_2 = sigma * e  # e -> i
+    flow_3 = mu * e  # e ->
+    flow_4 = mu * i  # i ->
+    flow_5 = i * (alpha + delta)  # i ->
+    dydt[0] = flow_0 - flow_1
+    dydt[1] = flow_1 - flow_2 - flow_3
+    dydt[2] = flow_2 - flow_4 - flow_5
+    dydt[3] = flow_2
+
+
+def _jacobian_kernel(t, y, p, J):
+    """`J` starts as zeros, and holds one row after another."""
+    s, i, k, nu = y[0], y[2], p[0], p[1]
+    mu, alpha, sigma, delta = p[2], p[3], p[4], p[5]
+    beta_i, r = p[6], p[7]
+
+    slope_0 = r * (1 - s / k) - r * s / k
+    slope_1 = beta_i * i / (1 + nu * i)
+    slope_2 = beta_i * s / (1 + nu * i) - beta_i * nu * s * i / (1 + nu * i) ** 2
+    slope_3 = sigma
+    slope_4 = mu
+    slope_5 = alpha + delta
+    J[0] = slope_0 - slope_1
+    J[2] = -slope_2
+    J[4] = slope_1
+    J[5] = -slope_3 - slope_4
+    J[6] = slope_2
+    J[9] = slope_3
+    J[10] = -slope_4 - slope_5
+    J[13] = slope_3
+
+
+_KERNELS = solver.Kernels(
+    constants=_kernel_constants,
+    rhs=_rhs_kernel,
+    jacobian=_jacobian_kernel,
+    timed=False,
+)
+
+
+_DYNAMICS = solver.Dynamics(
+    states=STATES,
+    counts=COUNTS,
+    order="q",
+    rhs=lambda t, y, p: rhs(t, y, p, counts=True),
+    jacobian=lambda t, y, p: jacobian(t, y, p, counts=True),
+    initial=initial,
+    kernels=_KERNELS,
+)
+
+
+def disease_free(p=None, *, reasons=False):
     """The state that the model reaches without infection, in the order of STATES.
 
     Raises ValueError, with the reason, where there is none. A compartment that nothing depends on
-    and that grows for ever is NaN.
+    and that grows for ever is NaN. Batches and `reasons` are as for `r0`.
     """
-    return _INVASION.disease_free(DEFAULTS if p is None else p)
+    return solver.disease_free_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
-def r0(p=None):
+def r0(p=None, *, reasons=False):
     """The basic reproduction number, by the next-generation matrix.
 
-    The method's conditions are checked at `p`: ValueError says which one fails.
+    The method's conditions are checked at `p`: ValueError says which one fails. In a batch,
+    such a member is NaN. With `reasons`, a mapping from its index to the message is returned too.
     """
-    return _INVASION.r0(DEFAULTS if p is None else p)
+    return solver.r0_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
 def _disease_free_formula(p):
     """Used wherever it is a stable equilibrium. Elsewhere the state is found by simulation."""
     k = p.k
 
-    y = np.zeros(3)
+    y = np.zeros((3, *p._shape))
     y[0] = k  # s
     return y
 
@@ -225,6 +285,7 @@ _INVASION = solver.Invasion(
     infected=(1, 2),
     origins={1: (0,), 2: (0,)},
     tallies=(),
+    settling=("a", "mu", "k", "nu", "q"),
     order=lambda p: p.q,
     initial=initial,
     rhs=rhs,

@@ -17,9 +17,9 @@ STATES = ("S", "I", "R")
 COUNTS = ()
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Parameters:
-    """The free parameters and the order."""
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Parameters(solver.ParameterSet):
+    """The free parameters and the order. Arrays broadcast together, and make a batch."""
 
     b: float = 0.0833333  # birth; a rate
     β: float = 0.1  # transmission, per rabid animal; a rate
@@ -31,11 +31,7 @@ class Parameters:
     α: float = 1.0  # the order of the Caputo derivative
 
     def __post_init__(self):
-        solver.check_fields(self, order="α")
-        object.__setattr__(self, "_rates", _raised_rates(self))
-
-    def __repr__(self):
-        return solver.describe_fields(self)
+        solver.check_fields(self, "α", _raised_rates)
 
 
 @np.errstate(all="ignore")  # a value that is not finite is reported by name
@@ -62,16 +58,18 @@ DEFAULTS = Parameters()
 def initial(p=None):
     """The state at t = 0, in the order of STATES."""
     p = DEFAULTS if p is None else p
-    y = np.empty(3)
+    y = np.empty((3, *p._shape))
     y[0] = 9  # S: susceptible animals
     y[1] = 1  # I: rabid animals
     y[2] = 0  # R: immune animals
-    return solver.valid_start(y, STATES)
+    return solver.checked_initial(y, STATES, p)
 
 
 def rhs(t, y, p=None):
     """The derivative of each compartment. The first axis of `y` runs over STATES."""
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(rhs, t, y, p, STATES)
     y = solver.state_array(y, STATES)
     S, I, R = y
     d0, d1, α = p.d0, p.d1, p.α
@@ -102,6 +100,8 @@ def rhs(t, y, p=None):
 def jacobian(t, y, p=None):
     """The matrix whose entry [i, j] is the derivative of rhs[i] by y[j]."""
     p = DEFAULTS if p is None else p
+    if p._is_batch:
+        return solver.over_batch(jacobian, t, y, p, STATES)
     y = solver.state_array(y, STATES)
     S, I, R = y
     d0, d1, α = p.d0, p.d1, p.α
@@ -147,40 +147,116 @@ def jacobian(t, y, p=None):
     return J
 
 
-def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None):
+def simulate(times, p=None, *, y0=None, rtol=1e-8, atol=None, backend="numpy"):
     """Solve from t = 0 and report at `times`. `y0` replaces the initial state.
 
     The result has `t`, `y` of shape (states, times), and each compartment or count by name.
+    Arrays in `p` or `y0` add their axes. A member that fails is NaN: see `failed` and `reasons`.
     """
     p = DEFAULTS if p is None else p
-    return solver.run_model(
-        lambda t, y: rhs(t, y, p),
-        lambda t, y: jacobian(t, y, p),
-        initial(p) if y0 is None else y0,
-        times,
-        states=STATES,
-        counts=COUNTS,
-        order=p.α,
-        rtol=rtol,
-        atol=atol,
-    )
+    return solver.simulate_model(_DYNAMICS, times, p, y0, rtol=rtol, atol=atol, backend=backend)
 
 
-def disease_free(p=None):
+def _kernel_constants(p):
+    """For backend="numba": what the kernels below get as `p`. They take one point at a time."""
+    d0, d1, α = p.d0, p.d1, p.α
+    rates = p._rates  # each raised to the order
+    b, β, θ, γ = rates["b"], rates["β"], rates["θ"], rates["γ"]
+    z = rates["z"]
+
+    return [d0, d1, α, b, β, θ, γ, z]
+
+
+def _rhs_kernel(t, y, p, dydt):
+    S, I, R, d0 = y[0], y[1], y[2], p[0]
+    d1, α, b, β = p[1], p[2], p[3], p[4]
+    θ, γ, z = p[5], p[6], p[7]
+    N = S + I + R  # all animals
+    d_plain = d0 + d1 * N  # natural death
+    d = solver.raise_rate("d", d_plain, α)  # natural death
+
+    flow_0 = b * (S + R)  # -> S
+    flow_1 = b * I  # -> I
+    flow_2 = β * S * I  # S -> I
+    flow_3 = γ * S  # S -> R
+    flow_4 = z * R  # R -> S
+    flow_5 = θ * I  # I ->
+    flow_6 = d * S  # S ->
+    flow_7 = d * I  # I ->
+    flow_8 = d * R  # R ->
+    dydt[0] = flow_0 + flow_4 - flow_2 - flow_3 - flow_6
+    dydt[1] = flow_1 + flow_2 - flow_5 - flow_7
+    dydt[2] = flow_3 - flow_4 - flow_8
+
+
+def _jacobian_kernel(t, y, p, J):
+    """`J` starts as zeros, and holds one row after another."""
+    S, I, R, d0 = y[0], y[1], y[2], p[0]
+    d1, α, b, β = p[1], p[2], p[3], p[4]
+    θ, γ, z = p[5], p[6], p[7]
+    N = S + I + R  # all animals
+    d_plain = d0 + d1 * N  # natural death
+    d = solver.raise_rate("d", d_plain, α)  # natural death
+    dd_dS = d1 * solver.raised_slope(d_plain, α)
+
+    slope_0 = b
+    slope_1 = β * I
+    slope_2 = γ
+    slope_3 = d + S * dd_dS
+    slope_4 = z
+    slope_5 = S * dd_dS
+    slope_6 = β * S
+    slope_7 = θ
+    slope_8 = d + I * dd_dS
+    slope_9 = I * dd_dS
+    slope_10 = R * dd_dS
+    slope_11 = d + R * dd_dS
+    J[0] = slope_0 - slope_1 - slope_2 - slope_3
+    J[1] = -slope_6 - slope_5
+    J[2] = slope_0 + slope_4 - slope_5
+    J[3] = slope_1 - slope_9
+    J[4] = slope_0 + slope_6 - slope_7 - slope_8
+    J[5] = -slope_9
+    J[6] = slope_2 - slope_10
+    J[7] = -slope_10
+    J[8] = -slope_4 - slope_11
+
+
+_KERNELS = solver.Kernels(
+    constants=_kernel_constants,
+    rhs=_rhs_kernel,
+    jacobian=_jacobian_kernel,
+    timed=False,
+)
+
+
+_DYNAMICS = solver.Dynamics(
+    states=STATES,
+    counts=COUNTS,
+    order="α",
+    rhs=rhs,
+    jacobian=jacobian,
+    initial=initial,
+    kernels=_KERNELS,
+)
+
+
+def disease_free(p=None, *, reasons=False):
     """The state that the model reaches without infection, in the order of STATES.
 
     Raises ValueError, with the reason, where there is none. A compartment that nothing depends on
-    and that grows for ever is NaN.
+    and that grows for ever is NaN. Batches and `reasons` are as for `r0`.
     """
-    return _INVASION.disease_free(DEFAULTS if p is None else p)
+    return solver.disease_free_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
-def r0(p=None):
+def r0(p=None, *, reasons=False):
     """The basic reproduction number, by the next-generation matrix.
 
-    The method's conditions are checked at `p`: ValueError says which one fails.
+    The method's conditions are checked at `p`: ValueError says which one fails. In a batch,
+    such a member is NaN. With `reasons`, a mapping from its index to the message is returned too.
     """
-    return _INVASION.r0(DEFAULTS if p is None else p)
+    return solver.r0_of(_INVASION, DEFAULTS if p is None else p, reasons)
 
 
 def _disease_free_formula(p):
@@ -189,7 +265,7 @@ def _disease_free_formula(p):
     rates = p._rates  # each raised to the order
     b, γ, z = rates["b"], rates["γ"], rates["z"]
 
-    y = np.zeros(3)
+    y = np.zeros((3, *p._shape))
     y[0] = (b + z) * (b_plain - d0) / ((b + γ + z) * d1)  # S
     y[2] = γ * (b_plain - d0) / ((b + γ + z) * d1)  # R
     return y
@@ -247,6 +323,7 @@ _INVASION = solver.Invasion(
     infected=(1,),
     origins={1: (0,)},
     tallies=(),
+    settling=("b", "γ", "z", "d0", "d1", "α"),
     order=lambda p: p.α,
     initial=initial,
     rhs=rhs,

@@ -102,7 +102,7 @@ class Fit:
             order = result.free.estimates[result.order].value
             both = [("order 1", result.order_one), (f"free order ({order:.3g})", result.free)]
             fits = dict(both[:: -1 if result.supports_fractional else 1])
-        figure = fit_plot(self._model, fits, origin and origin.date().isoformat())
+        figure = fit_plot(self._model, fits, origin.date().isoformat() if origin else None)
         if path is not None:
             target = Path(path).expanduser()
             write_file(target, image(figure, image_format(target)))

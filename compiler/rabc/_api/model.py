@@ -113,7 +113,7 @@ class Model:
         return Check(self.name, self.warnings, check(self._model))
 
     def analyze(self) -> Analysis:
-        """Derive the disease-free state and R0."""
+        """Derive R0, the equilibria, their stability and more."""
         from rabc._analysis.analyze import analysis_of
 
         return Analysis(analysis_of(self._model))

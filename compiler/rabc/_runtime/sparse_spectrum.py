@@ -99,6 +99,13 @@ def sparse_radius(new: Sparse, moves: Sparse) -> float:
         # The splitting V - F/value is a nonsingular M-matrix just when value is above the radius.
         return is_m_matrix(planner, moves.plus(new.holding(-new.values / value)), 1.0, 0.0)
 
+    if new.size <= 2 * LARGEST_EIGENPROBLEM:  # a guess that two tests confirm saves sixty
+        with suppress(np.linalg.LinAlgError):
+            generation = np.linalg.solve(moves.dense(), new.dense())
+            guess = float(np.abs(np.linalg.eigvals(generation)).max(initial=0))
+            low, high = guess * (1 - RADIUS_WIDTH / 2), guess * (1 + RADIUS_WIDTH / 2)
+            if guess > 1e-100 and exceeds(high) and not exceeds(low):
+                return guess
     low, high = 1e-100, 1e100
     if exceeds(low):
         return 0.0

@@ -35,7 +35,9 @@ def array_seeds(runner: Runner, ends: tuple[float, float]) -> Seeds:
         draws = np.random.default_rng(0).uniform(0.1, 1, (size, 2)) * sizes[:, None]
         matrices = module.jacobian(0.0, draws, p)
         found.active = active = np.flatnonzero((matrices != 0).any(axis=(0, 2))).tolist()
-        changes = np.column_stack([matrices.reshape(size, -1), module.rhs(0.0, draws, p) / sizes.max()])
+        changes = np.column_stack(
+            [matrices.reshape(size, -1), module.rhs(0.0, draws, p) / sizes.max()]
+        )
         found.laws = np.zeros((0, size))
         basis = null_space(changes[active].T, rcond=1e-12).T
         if len(basis):

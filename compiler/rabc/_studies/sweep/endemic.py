@@ -174,8 +174,6 @@ def _roots(coefficients: Floats) -> Floats:
     roots: Any = np.where(found.imag == 0, found.real, np.nan)
     slopes = coefficients[:-1] * np.arange(degree, 0, -1)[:, None]
     for _ in range(2):  # a small root beside large ones comes out roughly
-        value: Any
-        slope: Any
         value, slope = (
             sum(c * roots**k for k, c in enumerate(cs[::-1])) for cs in (coefficients, slopes)
         )
@@ -185,7 +183,7 @@ def _roots(coefficients: Floats) -> Floats:
 
 def _verdicts(matrices: Floats, order: Floats, conserved: int) -> Floats:
     """Matignon's condition, with the same margins as in the analysis."""
-    values = np.linalg.eigvals(np.moveaxis(matrices, -1, 0))
+    values: Any = np.linalg.eigvals(np.moveaxis(matrices, -1, 0))
     if conserved:
         values = np.take_along_axis(values, np.abs(values).argsort(axis=1)[:, conserved:], axis=1)
     sizes = np.abs(values)
