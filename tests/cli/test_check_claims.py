@@ -13,7 +13,7 @@ def add(line):
         ("claim R0 ~ 3.0", 0, "sir.rab:10: the claim holds"),
         ("claim R0 == beta/gamma", 1, "the stated formula times 100"),
         ("erratum R0 ~ 3.0", 1, "the erratum FAILS"),
-        ("erratum hopf(beta) ~ 1", 1, "UNDECIDED"),
+        ("erratum stable(disease_free) with gamma = 0.6", 1, "UNDECIDED"),
     ],
 )
 def test_check_gives_the_verdict_and_its_status(rabc, line, status, said):
