@@ -193,6 +193,19 @@ class ArrayModel:
         counted = list(zip(wiring.counted.tolist(), wiring.slots.tolist(), strict=True))
         return Pulses(wiring.sources.tolist(), wiring.targets.tolist(), counted, amounts, times)
 
+    def dynamics(self, p: Any) -> Dynamics:
+        return Dynamics(
+            self.states.names,
+            self.counts.names,
+            p._order,
+            rhs=lambda t, y, p: self.rhs(t, y, p, counts=True),
+            jacobian=lambda t, y, p: self.jacobian(t, y, p, counts=True),
+            initial=self.initial,
+            breaks=self._breaks,
+            pulses=self._pulses(p),
+            timed=self.timed,
+        )
+
     def simulate(self, times: Any, p: Any, y0: Any, *, rtol: float, atol: Any, backend: str) -> Run:
         if backend not in ("numpy", "numba"):
             raise ValueError(f'backend must be "numpy" or "numba", not {backend!r}')
@@ -200,17 +213,7 @@ class ArrayModel:
         start = None if y0 is None else state_array(y0, names)
         shape = np.broadcast_shapes(p._shape, () if start is None else start.shape[1:])
         if not shape:
-            dynamics = Dynamics(
-                names,
-                counts,
-                p._order,
-                rhs=lambda t, y, p: self.rhs(t, y, p, counts=True),
-                jacobian=lambda t, y, p: self.jacobian(t, y, p, counts=True),
-                initial=self.initial,
-                breaks=self._breaks,
-                pulses=self._pulses(p),
-                timed=self.timed,
-            )
+            dynamics = self.dynamics(p)
             run = dynamics.run(
                 times, p, self.initial(p) if start is None else start, rtol=rtol, atol=atol
             )
