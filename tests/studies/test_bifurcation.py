@@ -183,3 +183,41 @@ def test_the_command_overlays_and_plots_against_r0(tmp_path):
 def test_a_bad_range_is_named(vary, message):
     result = CliRunner().invoke(main, ["bifurcate", str(CASES / "wild_dogs.rab"), "--vary", vary])
     assert result.exit_code == 2 and message in result.stderr
+
+
+def test_cycles_end_at_a_homoclinic_orbit():
+    # The cycles are the level curves H = m, from the centre at -1/6 to the saddle's loop at 0.
+    text = """
+    compartment X = 4, Y = 3
+    param m = -0.1
+    let x = X - 3, y = Y - 3, H = y^2/2 - x^2/2 + x^3/3
+    X' = y
+    Y' = x - x^2 + y*(m - H)
+    """
+    found = diagram(text, "m", (-0.3, 0.3), cycles=True)
+    last = found["cycles"][0]["points"][-1]
+    assert points(found) == [("hopf", near(-1 / 6))]
+    assert abs(last["value"]) < 1e-6 and last["max"]["X"] == near(4.5, 1e-5)
+    assert any("period keeps growing" in note for note in found["notes"])
+
+
+def test_a_closed_epidemic_is_told_where_r0_passes_1():
+    text = "compartment S = 99, R\ninfected I = 1\nrate beta = 0.006, gamma = 0.2\n"
+    found = diagram(text + "S -> I @ beta*I\nI -> R @ gamma", "beta", (0, 0.01))
+    assert found["points"] == [] and "R0 passes 1 at beta = 0.002." in found["notes"][0]
+
+
+def test_a_fold_between_unstable_states_is_in_the_branchs_description():
+    # The fold is at 4*c*(gamma + mu), with c = 1 + gamma/(delta + mu).
+    text = """
+    compartment S = 0.8, R
+    infected I = 0.2
+    rate mu = 0.02, beta = 3, gamma = 0.2, delta = 0.05
+    -> S : mu
+    S -> I @ beta*I^2
+    I -> R @ gamma
+    R -> S @ delta
+    S, I, R -> @ mu
+    """
+    words = " ".join(str(rabc.loads(text).bifurcate("beta", (1, 20), cycles=False)).split())
+    assert f" to {4 * (1 + 0.2 / 0.07) * 0.22:.6g} and back to " in words

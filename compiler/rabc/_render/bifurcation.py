@@ -87,12 +87,13 @@ def _second(pair: tuple[int, bool | None]) -> bool | None:
 def _branch(diagram: Diagram, branch: Branch) -> Line:
     line: list[Inline] = ["Endemic" if branch.endemic else "Disease-free"]
     highest = branch.states.max(axis=1)
-    compartments = zip(diagram.model.compartments, highest, strict=True)
-    empty = [
-        c.symbol.name for c, top in compartments if top == 0 and (branch.endemic or not c.infected)
-    ]
+    tops = list(zip(diagram.model.compartments, highest, strict=True))
+    empty = [c.symbol.name for c, top in tops if top == 0 and (branch.endemic or not c.infected)]
+    held = [c.symbol.name for c, top in tops if top > 0]
     if 0 < len(empty) <= _MOST_COLUMNS:
         line.append(f", with no {', '.join(empty)}")
+    elif empty and 0 < len(held) <= _MOST_COLUMNS:
+        line.append(f", with only {', '.join(held)}")
     low, high = diagram.ends
     if np.ptp(branch.values) <= 1e-8 * (high - low):
         return [*line, f": a continuum at {figure(branch.values[0])}."]
@@ -100,9 +101,19 @@ def _branch(diagram: Diagram, branch: Branch) -> Line:
     values = np.where(np.abs(branch.values - low) < 1e-6 * (high - low), low, branch.values)
     parts = []
     for verdict, alike in groupby(stretches(branch.stable), lambda stretch: stretch[0]):
-        runs = [values[run] for _, run in alike]
-        parts.append(f"{VERDICTS[verdict]} from {figure(runs[0][0])} to {figure(runs[-1][-1])}")
+        runs = [run for _, run in alike]
+        run = slice(runs[0].start, runs[-1].stop)
+        onward = [*_turns(values[run], branch.stable[run]), values[run][-1]]
+        way = " and back to ".join(text for text, _ in groupby(map(figure, onward)))
+        parts.append(f"{VERDICTS[verdict]} from {figure(values[run][0])} to {way}")
     return [*line, f": {'; '.join(parts)}."]
+
+
+def _turns(values: Floats, stable: tuple[bool | None, ...]) -> list[float]:
+    """The folds within a stretch. They have no verdict, as no special point has."""
+    steps = np.diff(values)
+    turning = np.flatnonzero(steps[:-1] * steps[1:] < 0) + 1
+    return [values[index] for index in turning if stable[index] is None]
 
 
 def _cycles(diagram: Diagram, branch: CycleBranch, shown: list[int]) -> Iterator[Block]:

@@ -157,6 +157,7 @@ def cycles_from(hopf: Event, stops: Sequence[float]) -> Iterator[Cycle]:
     mesh, node = _resolved(mesh, _first(mesh, hopf))
     yield mesh.cycle(node.point)
     step = _FIRST_AMPLITUDE / LOG_SPAN
+    passed: list[tuple[float, Cycle]] = []
     for _ in range(_MOST_CYCLES):
         try:
             following = next(follow(mesh.equations(node.point), node, step, step))
@@ -174,13 +175,22 @@ def cycles_from(hopf: Event, stops: Sequence[float]) -> Iterator[Cycle]:
             if found := pinned(mesh.equations(guess), guess, shares[share], chord):
                 yield mesh.cycle(found.point)
         node = following
-        yield mesh.cycle(node.point)
+        yield (cycle := mesh.cycle(node.point))
         if node.point[-1] in (0, 1):
             return
+        if any(abs(place - node.point[-1]) < 1e-6 and _lingers(cycle, c) for place, c in passed):
+            raise Lost("their period keeps growing there, as when a cycle meets an equilibrium")
+        passed.append((node.point[-1], cycle))
         # Small steps where the cycles are small, lest one step pass through a Hopf point.
         amplitude = np.linalg.norm(mesh.terms(node.point)[:, 1:]) / LOG_SPAN
         step = min(2 * float(np.linalg.norm(chord)), _LONGEST_STEP, 0.7 * amplitude)
     raise Lost(f"{_MOST_CYCLES} steps are spent")
+
+
+def _lingers(cycle: Cycle, earlier: Cycle) -> bool:
+    """Whether it takes much longer over the same orbit."""
+    is_same = np.allclose([cycle.minima, cycle.maxima], [earlier.minima, earlier.maxima], 0.01, 0)
+    return is_same and cycle.period > 1.3 * earlier.period
 
 
 def _first(mesh: Mesh, hopf: Event) -> Node:

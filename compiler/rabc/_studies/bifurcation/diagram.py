@@ -17,6 +17,7 @@ from rabc._studies.bifurcation.continuation import Floats
 from rabc._studies.bifurcation.cycles import Lost, cycles_from
 from rabc._studies.bifurcation.events import Event, Sample
 from rabc._studies.bifurcation.family import Family, is_logarithmic, place_of
+from rabc._studies.bifurcation.r0_axis import where_r0_is_1
 from rabc._studies.bifurcation.results import Branch, Cycle, CycleBranch, Diagram, SpecialPoint
 from rabc._studies.bifurcation.seeds import PLACES, seeds
 from rabc._studies.knobs import Knob, knob_named
@@ -51,9 +52,10 @@ def bifurcate(
         if changes_with_time(model):
             assembly.notes.append("The model changes with time. It is taken as it stands at t = 0.")
         if found.has_continuum:
+            passes = ", ".join(f"{value:.10g}" for value in where_r0_is_1(runner, knob, ends))
+            threshold = f" R0 passes 1 at {knob.name} = {passes}." if passes else ""
             assembly.notes.append(
-                "Some equilibria form a continuum, which is not followed, so a threshold on it is "
-                "not marked. `rabc analyze` gives where R0 = 1."
+                f"Some equilibria form a continuum, which is not followed.{threshold}"
             )
         if found.doubt:
             assembly.doubt(f"A branch that joins no other may be missing: {found.doubt}.")
