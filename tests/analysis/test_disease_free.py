@@ -95,3 +95,18 @@ def test_dependence_on_time_is_said():
 
 def test_hosts_that_die_out_leave_an_empty_state():
     assert analysis_of(case_text("wild_dogs.rab"), a=0.3)["disease_free"]["s"] == 0
+
+
+@pytest.mark.parametrize(("births", "words"), [("2*mu", "without bound"), ("mu/2", "dies out")])
+def test_a_population_that_changes_exponentially_is_shown_a_way_out(births, words):
+    text = f"""
+    compartment S = 99
+    infected I = 1
+    rate beta = 0.5, mu = 0.1
+    -> S : {births}*(S + I)
+    S -> I @ beta*I/(S + I)
+    S, I -> @ mu
+    """
+    assert "in proportions" in analysis_of(text)["r0"]["reason"]
+    with pytest.raises(ValueError, match=words):
+        module_of(text).r0()

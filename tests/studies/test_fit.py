@@ -187,3 +187,12 @@ def test_a_first_count_long_after_the_start_is_not_taken_for_all_before_it(fit):
 def test_a_running_total_tied_to_a_count_is_pointed_out(fit):
     found = fit(LINE, range(1, 10), range(3, 30, 3), name="gain", fit=["a"])
     assert any("running total" in note for note in found["notes"])
+
+
+def test_a_let_that_is_observed_is_not_called_unused(tmp_path):
+    spec, data = tmp_path / "m.rab", tmp_path / "d.csv"
+    spec.write_text("compartment X\nrate a = 1\n-> X : a\nlet twice = 2*X, thrice = 3*X\n")
+    data.write_text("t,n\n1,4.1\n2,7.9\n3,12\n")
+    words = ["fit", str(spec), str(data), "--time=t", "--observe=twice=n", "--fit=a"]
+    said = CliRunner().invoke(main, words).stderr
+    assert "`thrice` is never used" in said and "`twice` is never used" not in said

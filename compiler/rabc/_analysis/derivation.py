@@ -15,7 +15,7 @@ from rabc._analysis.disease_free import (
 )
 from rabc._analysis.linearised import Linearised
 from rabc._analysis.reproduction import Reproduction, reproduction
-from rabc._analysis.system import System, Unavailable, listed, needs_values
+from rabc._analysis.system import System, Unavailable, arbitrary_values, listed, needs_values
 from rabc._model.model import Model
 
 _MOST_ZEROS_TO_RELEASE = 6
@@ -54,12 +54,13 @@ def derive(model: Model, fractional: bool) -> Derivation:
     if not model.infected:
         return replace(found, r0=Reproduction.unavailable("no compartment is declared infected"))
     if found.state is None:
-        reason = f"there is no disease-free state to invade: {found.failure}"
+        reason = f"there is no disease-free state to invade: {found.failure}{_way_out(found)}"
         return replace(found, r0=Reproduction.unavailable(reason))
     try:
         found = replace(found, linearised=Linearised(found.system, found.state, found.names))
     except Unavailable as failure:
-        return replace(found, r0=Reproduction.unavailable(str(failure), smooth=False))
+        reason = f"{failure}{_way_out(found)}"
+        return replace(found, r0=Reproduction.unavailable(reason, smooth=False))
     assert found.state is not None and found.linearised is not None
     if found.state.leak:
         return replace(found, r0=Reproduction.unavailable(found.state.leak, closed=False))
@@ -69,6 +70,25 @@ def derive(model: Model, fractional: bool) -> Derivation:
     r0 = reproduction(found.linearised)
     zeros = tuple(sp.Eq(name, 0, evaluate=False) for name in found.system.zeroed)
     return replace(found, r0=replace(r0, assumed=zeros + r0.assumed))
+
+
+def _way_out(found: Derivation) -> str:
+    """Advice for a model with no scale of population, which then never comes to rest."""
+    system, state = found.system, found.state
+    if isinstance(found.failure, WronglyStated) or (state and any(state.values.values())):
+        return ""
+    sizes = arbitrary_values(system.model.states, 0)
+    once, twice = (system.trial().updated({x: k * n for x, n in sizes.items()}) for k in (1, 2))
+    for amount in system.amounts:
+        single, double = once.attempt(amount), twice.attempt(amount)
+        if single is None or double is None or abs(double - 2 * single) > 1e-20 * abs(double):
+            return ""
+    if found.failure and "without bound" not in str(found.failure):
+        return ""
+    return (
+        ". Nothing sets the population's size: for an R0, let births balance deaths, or write "
+        "the model in proportions"
+    )
 
 
 def _attempt(system: System) -> Derivation:

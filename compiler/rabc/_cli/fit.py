@@ -84,16 +84,16 @@ def fit(
         from rabc._render.plots import image_format
 
         image_format(plot)
-    loaded = options.read_model(spec, overrides)
-    save = save or ("fitted" if save_to else None)
-    if save:  # so that a name that is taken is refused before the work
-        saving.with_line(spec, f"scenario {save}: order = 1")
     pairs = [
         (name.strip(), column if equals else name)
         for name, equals, column in (x.partition("=") for x in observe)
     ]
     if len(dict(pairs)) < len(pairs):
         raise click.UsageError("--observe ties each name to one column")
+    loaded = options.read_model(spec, overrides, [name for name, _ in pairs])
+    save = save or ("fitted" if save_to else None)
+    if save:  # so that a name that is taken is refused before the work
+        saving.with_line(spec, f"scenario {save}: order = 1")
     names = listed_names(unknowns)
     with progress_bars() as progress:
         result = Model(loaded).fit(

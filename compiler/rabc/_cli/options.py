@@ -80,14 +80,16 @@ def _output_file(
     return None if name is None or name == "-" else Path(name)
 
 
-def read_model(spec: Path, overrides: Overrides) -> Loaded:
-    """Load a spec, apply the overrides and print the warnings."""
+def read_model(spec: Path, overrides: Overrides, used: Sequence[str] = ()) -> Loaded:
+    """Load a spec, apply the overrides and print the warnings. The command itself uses `used`."""
     if len(overrides.orders) > 1:
         raise click.UsageError("--order takes one order here; only simulate compares several")
-    return read_model_at_orders(spec, overrides)[1]
+    return read_model_at_orders(spec, overrides, used)[1]
 
 
-def read_model_at_orders(spec: Path, overrides: Overrides) -> tuple[list[float], Loaded]:
+def read_model_at_orders(
+    spec: Path, overrides: Overrides, used: Sequence[str] = ()
+) -> tuple[list[float], Loaded]:
     """Like `read_model`, with each order that was asked for."""
     from rabc._model.load import load_file
     from rabc._model.overrides import parse_assignment
@@ -97,7 +99,10 @@ def read_model_at_orders(spec: Path, overrides: Overrides) -> tuple[list[float],
     asked: Sequence[str | None] = overrides.orders or [None]
     loaded = variant(load_file(spec), scenario=overrides.scenario, values=values, order=asked[0])
     orders, loaded = at_orders(loaded, asked)
-    terminal.diagnostics(loaded.warnings)
+    excused = tuple(f"`{name}` " for name in used)
+    terminal.diagnostics(
+        [w for w in loaded.warnings if not (w.code == "W001" and w.message.startswith(excused))]
+    )
     return orders, loaded
 
 

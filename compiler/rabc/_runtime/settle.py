@@ -168,6 +168,8 @@ def _run(system: Autonomous, start: _Values, floor: float | None) -> _Values:
     if change[fastest] > 1.01:
         how = "grows" if path[fastest, -1] > 0 else "falls"
         raise NoResult(f"without infection {system.names[fastest]} {how} without bound")
+    if np.abs(path[system.core, -1]).max() < 1e-3 * np.abs(start[system.core]).max():
+        raise NoResult("without infection the population dies out")
     raise NoResult("without infection the model blows up or never settles")
 
 
