@@ -144,6 +144,7 @@ REFUSED = [
     (timed("13/04/2005|04/14/2005"), {}, "row 3: .*`13/04/2005`"),
     (timed("2002-02-28|2002-02-30"), {}, "row 3: `2002-02-30` is not a time"),
     (timed("2002-01|2002-02-03"), {}, "row 3: .*names a date"),
+    (timed("2002/03|2003/04"), {}, "row 2: .*season"),
     (timed("Jan 22|Jan 23"), {}, "row 2: .*without its year"),
     (timed("37300|37307"), {}, "row 2: .*--time-format excel"),
     (timed("2002-01|2002-02"), {"unit": None}, "--time-unit"),

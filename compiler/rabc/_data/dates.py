@@ -164,6 +164,11 @@ def read_dates(
     surely_months: bool = False,
 ) -> tuple[list[Moment], str | None]:
     """The moments, and the order of day, month and year if only one fits."""
+    if len(cells) > 1 and not surely_months and all(map(_spans_two_years, cells)):
+        raise RabcError(
+            f"{places[0]}: {quoted(cells[0])} looks like a season that spans two years; write "
+            "each as its first year, or say --time-format month if these are months"
+        )
     read = [_readings(cell) for cell in cells]
     orders = [order] if order else list(DATE_ORDERS)
     cause = f"--dates {order}"
@@ -222,6 +227,11 @@ def check_conversion(cells: Sequence[Cell], places: Sequence[str]) -> None:
                 f"{place}: {quoted(cell)} is text among dates that the spreadsheet converted, "
                 "perhaps with day and month swapped; check them, and write all like 2002-01-31"
             )
+
+
+def _spans_two_years(cell: Cell) -> bool:
+    match = re.fullmatch(r"(\d{4}) ?[-/–] ?(\d\d)?(\d\d)", str(cell))
+    return match is not None and int(match[3]) == (int(match[1]) + 1) % 100
 
 
 def _pivot(years: list[int]) -> int:
