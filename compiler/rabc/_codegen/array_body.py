@@ -10,9 +10,20 @@ from rabc._codegen import layout, names
 from rabc._codegen.expressions import Printer
 from rabc._model.interventions import Timing
 from rabc._model.model import TIME, symbol
-from rabc._strata.model import Family, Loop, Ref, Strata
+from rabc._strata.model import Family, Loop, Move, Ref, Strata
+from rabc._strata.statements import Scope
 
-_RESERVED = names.RESERVED | {"c", "at", "grid", "moves", "changes", "range", "DATA", "INDICES"}
+_RESERVED = names.RESERVED | {
+    "c",
+    "at",
+    "grid",
+    "moves",
+    "changes",
+    "range",
+    "tuple",
+    "DATA",
+    "INDICES",
+}
 
 #: A family's name, and whether it is wanted with its rates raised.
 Wanted = tuple[str, bool]
@@ -42,6 +53,9 @@ class ArrayNames:
         if name not in self._variables:
             self._variables[name] = names.unused(names.identifier(name), self._taken)
         return self._variables[name]
+
+    def spare(self, name: str) -> str:
+        return names.unused(name, self._taken)
 
     def uses(self, expression: sp.Basic) -> list[str]:
         refs = map(self.strata.ref, sorted(expression.free_symbols, key=str))
@@ -178,9 +192,9 @@ class ArrayBody:
         ]
         return f"solver.Timing({', '.join([layout.literal(name), *parts])})"
 
-    def constant(self, expression: sp.Expr) -> str:
+    def constant(self, expression: sp.Basic, loops: Sequence[Loop] = ()) -> str:
         before, self._declared = self._declared, True
-        code = self.formula(expression, ())
+        code = self.formula(expression, loops)
         self._declared = before
         return code
 
@@ -223,15 +237,29 @@ class ArrayBody:
         return f"c.{self.shared.local(name, False)}"
 
     def changes(self, families: Iterable[str]) -> list[str]:
-        """Those of a whole family come first, so that at a shared time an element's own wins."""
+        """In rising precedence, since at a shared time the last one wins."""
         found = []
-        for change in sorted(self._strata.outline.changes, key=lambda c: "[" in c.parameter.name):
-            ref = self._strata.ref(change.parameter)
-            if ref is not None and ref.family in families:
-                place = layout.sequence([str(k) for k in ref.place({})])
-                timing = self.timing(change.parameter.name, change.when)
-                found.append(f"({timing}, {place}, {self.constant(change.value)})")
+        for change in sorted(self._strata.changes, key=lambda each: each.precedence):
+            if (ref := change.target) and ref.family in families and change.when:
+                scope = Scope(self._strata, change.loops)
+                name = scope.ref(ref) + scope.clause()
+                place, value = self._placed(change, ref)
+                found.append(f"({self.timing(name, change.when)}, {place}, {value})")
         return found
+
+    def _placed(self, change: Move, ref: Ref) -> tuple[str, str]:
+        """Which elements change, and their new values: with loops, in the family's shape."""
+        if not change.loops:
+            return layout.sequence([str(k) for k in ref.place({})]), self.constant(change.amount)
+        place, value = self.shared.spare("changing"), self.shared.spare("new")
+        # A new value of 0 is still a change, so no element may be skipped for a zero in a table.
+        code = self.constant(sp.Tuple(change.amount), change.loops)[1:-1]
+        self.add(f"{place} = ", f"tuple({self.subscripts(ref, change.loops)})")
+        indices = indices_of(self._strata.families[ref.family])
+        turns = self.shared.variable(change.loops[0].variable)
+        places = f"np.broadcast_arrays(*{place})"
+        self.add(f"{value} = ", f"solver.summed(DATA, {indices}, {places}, {code}, {turns})")
+        return place, value
 
     def evaluated(self, family: Family, raised: bool) -> str:
         assert family.body is not None

@@ -186,7 +186,7 @@ def _pulse_timings(shared: ArrayNames) -> list[str]:
 def _changes(shared: ArrayNames) -> list[str]:
     body = ArrayBody(shared, declared=True)
     body.add("changes = ", f"[{', '.join(body.changes(shared.changed))}]")
-    body.add("return ", "[(timing, np.asarray(value).item()) for timing, _, value in changes]")
+    body.add("return ", "[(timing, np.sum(value).item()) for timing, _, value in changes]")
     return body.lines()
 
 

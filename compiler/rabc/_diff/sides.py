@@ -14,6 +14,7 @@ from rabc._diff.outcome import Damaged, Outcome, derived, member, stored
 from rabc._errors import RabcError
 from rabc._model.load import files_in, load_text
 from rabc._model.model import Model
+from rabc._model.overrides import apply_overrides
 from rabc._render.analysis_json import FORMAT
 from rabc._strata.statements import reader
 from rabc._syntax import limits
@@ -159,6 +160,10 @@ def _from_json(text: str, name: str) -> Side:
         if not all(isinstance(row, str) for file in tables for row in member(tables, file, list)):
             raise Damaged("`tables` holds a row that is not text")
         model = load_text("\n".join(lines), name, tables=reader(tables)).model
+        try:
+            model = apply_overrides(model, values=member(document, "set", dict, None))
+        except RabcError as error:
+            raise Damaged(f"`set` does not fit `spec` ({error})") from None
         if member(document, "states", list) != [x.name for x in model.states]:
             raise Damaged("`states` and `spec` name different compartments")
         return Side(model, stored(document))

@@ -181,10 +181,19 @@ class _Writer:
         return replace(Timing(*(self.formula(x, {}) for x in when.parts)), places=when.places)
 
     def changes(self) -> Iterator[Change]:
-        for change in self._strata.outline.changes:
-            when, value = self.timing(change.when), self.formula(change.value, {})
-            for name in self.all_of(change.parameter.name):
-                yield replace(change, when=when, parameter=name, value=value)
+        found: list[tuple[int, Change]] = []
+        for move in self._strata.changes:
+            assert move.when is not None and move.target is not None
+            when, ref = self.timing(move.when), move.target
+            for turn in turns(move.loops):
+                value = self.formula(move.amount, turn)
+                for name in (
+                    [self.element(ref, turn)] if ref.subscripts else self.all_of(ref.family)
+                ):
+                    change = Change(when, name, value, move.description, move.location)
+                    found.append((move.precedence, change))
+        highest = {(c.when, c.parameter): rank for rank, c in sorted(found, key=lambda x: x[0])}
+        return (c for rank, c in found if rank == highest[c.when, c.parameter])
 
     def claim(self, claim: Claim) -> Claim:
         fixed = sorted(claim.fixed, key=lambda item: "[" in item[0])

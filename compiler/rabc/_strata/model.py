@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from rabc._errors import RabcError
 from rabc._model.interventions import Timing
-from rabc._model.model import FlowKind, Model
+from rabc._model.model import FlowKind, Model, symbol
 from rabc._syntax.diagnostics import near_miss
 from rabc._syntax.location import Location
 
@@ -97,7 +98,10 @@ class Family:
 
 @dataclass(frozen=True)
 class Move:
-    """A flow for each value of the loops; or a pulse, if it has a `when`."""
+    """A flow for each value of the loops; or a pulse, if it has a `when`.
+
+    In a change, the parameter `target` becomes the `amount`.
+    """
 
     loops: tuple[Loop, ...]
     source: Ref | None
@@ -108,6 +112,11 @@ class Move:
     description: str
     location: Location
     when: Timing | None = None
+
+    @property
+    def precedence(self) -> int:
+        """Of changes at one time: an element's outweighs a loop's, and that its whole family's."""
+        return 0 if not (self.target and self.target.subscripts) else 1 if self.loops else 2
 
 
 @dataclass(frozen=True)
@@ -129,7 +138,7 @@ def turns(loops: tuple[Loop, ...]) -> Iterator[dict[str, int]]:
 
 @dataclass(frozen=True, eq=False)
 class Strata:
-    #: The model with one name for each family. It holds the order, scenarios, claims and changes,
+    #: The model with one name for each family. It holds the order, scenarios and claims,
     #: and has been through every check that needs no values.
     outline: Model
     indices: tuple[Index, ...]
@@ -139,6 +148,7 @@ class Strata:
     variables: Mapping[sp.Symbol, str]
     flows: tuple[Move, ...]
     pulses: tuple[Move, ...]
+    changes: tuple[Move, ...]
     counts: tuple[Tally, ...]
     #: Overrides of whole families, elements, scalars and the order. Later ones win.
     settings: tuple[tuple[str, sp.Expr], ...] = ()
@@ -153,6 +163,21 @@ class Strata:
     def is_written_out(self) -> bool:
         states = sum(math.prod(family.shape) for family in self.states)
         return states <= MOST_STATES_WRITTEN_OUT and self.terms <= _MOST_TERMS_WRITTEN_OUT
+
+    @cached_property
+    def by_family(self) -> Model:
+        """The outline, in which flows end at families even where the spec names an element."""
+        whole = {name: symbol(ref.family) for name, ref in self.refs.items() if not ref.variables}
+        flows = (
+            replace(
+                flow,
+                source=whole.get(flow.source, flow.source),
+                target=whole.get(flow.target, flow.target),
+                amount=self.outline.plain(flow.amount).xreplace(whole),
+            )
+            for flow in self.outline.flows
+        )
+        return replace(self.outline, flows=tuple(flows))
 
     @cached_property
     def states(self) -> tuple[Family, ...]:
@@ -190,6 +215,13 @@ class Strata:
             if is_table and is_plain and len(ref.variables) == len(family.indices) > 1:
                 return ref
         return None
+
+    def covered(self, ref: Ref, loops: tuple[Loop, ...]) -> NDArray[np.bool_]:
+        """Which elements of its family the reference takes in, as the loops run."""
+        grids: Any = np.ix_(*(loop.values for loop in loops))
+        found = np.zeros(self.families[ref.family].shape, dtype=bool)
+        found[ref.place(dict(zip((loop.variable for loop in loops), grids, strict=True)))] = True
+        return found
 
     def locate(self, name: str) -> tuple[Family, tuple[int, ...] | None] | None:
         """The family of a name such as `C[north,east]`, and the place; None for all of it."""

@@ -7,18 +7,13 @@ shorthand for an unknown multiple of `I`, so it has I's kind and cancels against
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from rabc._strata.model import Index, Loop, Ref
-from rabc._strata.subscripts import (
-    Context,
-    Subscripts,
-    index_for,
-    misfit,
-    over,
-    span_of,
-    whole_number,
-)
+from rabc._strata.indices import read_index
+from rabc._strata.model import Loop, Ref, turns
+from rabc._strata.stand_ins import stand_ins
+from rabc._strata.subscripts import Context, Subscripts, index_for, misfit, no_subscript, over
 from rabc._syntax import limits, tree
 from rabc._syntax.diagnostics import Fault, Report
 from rabc._syntax.location import Location
@@ -34,10 +29,13 @@ class Outliner:
     statements: list[tree.Statement] = field(default_factory=list)
     #: Each declaration as written, and the loops that run over its indices.
     declared: dict[str, tuple[Declaration, tuple[Loop, ...]]] = field(default_factory=dict)
-    #: In step with the flows and the pulses among `statements`.
+    #: In step with the changes, the flows and the pulses among `statements`.
+    changes: list[tuple[tuple[Loop, ...], Ref]] = field(default_factory=list)
     flows: list[tuple[tuple[Loop, ...], Ends]] = field(default_factory=list)
     pulses: list[tuple[tuple[Loop, ...], Ends]] = field(default_factory=list)
     counts: list[tuple[Declaration, tuple[Loop, ...], list[Ends]]] = field(default_factory=list)
+    #: By position among `flows`, where each stands as a flow from outside until it is paired.
+    equations: dict[int, tree.Equation] = field(default_factory=dict)
 
     def rewrite(self, written: list[tree.Statement]) -> None:
         pairs = [(s.statement, s.loops) if isinstance(s, tree.Looped) else (s, ()) for s in written]
@@ -46,35 +44,19 @@ class Outliner:
                 try:
                     step(statement, loops)
                 except Fault as fault:
+                    self.names.held = {}
                     self.report.file(fault, Location(1, 1))
             self.report.raise_errors()
-        self._declare_stand_ins()
+        kinds = {name: d.kind for name, (d, _) in self.declared.items()}
+        self.statements += stand_ins(self.names, kinds, self.is_free, self.report)
 
     def _index(self, statement: tree.Statement, _: tuple[Node, ...]) -> None:
         if not isinstance(statement, tree.Index):
             return
-        name, members = statement.name, statement.members
+        name = statement.name
         if name.text in self.names.indices:
             raise Fault("E011", f"the index `{name.text}` is declared twice", "keep one", name.at)
-        numbers = [whole_number(member) for member in members]
-        if members[0].kind == "span":
-            numbers = list(span_of(members[0]))
-        labels = [
-            member.text if n is None else str(n)
-            for member, n in zip(members * len(numbers), numbers, strict=False)
-        ]
-        seen: set[str] = set()
-        for member, label in zip(members, labels, strict=False):
-            if member.kind not in ("name", "span") and whole_number(member) is None:
-                raise misfit("a label is a name or a whole number", "as in `age_0_4`", member.at)
-            if label in seen:
-                raise Fault("E011", f"`{label}` is listed twice", "keep one", member.at)
-            seen.add(label)
-        first = numbers[0]
-        is_span = first is not None and numbers == list(range(first, first + len(numbers)))
-        self.names.indices[name.text] = Index(
-            name.text, tuple(labels), first if is_span and first is not None else 1
-        )
+        self.names.indices[name.text] = read_index(statement)
 
     def _declare(self, statement: tree.Statement, nodes: tuple[Node, ...]) -> None:
         if not isinstance(statement, Declaration) or statement.kind in ("function", "order"):
@@ -93,8 +75,7 @@ class Outliner:
                 raise self.names.no_index(part)
         for node in nodes if statement.kind != "count" else ():
             if node.text not in written:
-                hint = f"write `{name.text}[{node.text}]`, or add it up with `sum(... for ...)`"
-                raise misfit(f"`{node.text}` is no subscript of `{name.text}`", hint, node.at)
+                raise no_subscript(node, name)
         if math.prod(len(loop.values) for loop in loops) > limits.CELLS:
             raise Fault(
                 "E006", f"`{name.text}` has over {limits.CELLS:,} elements", "use fewer", name.at
@@ -120,11 +101,17 @@ class Outliner:
                     self.statements.append(flow)
                     self.flows.append((loops, ends))
             case tree.Pulse(when, written):
-                for flow, ends in self._flows(written, context):
-                    self.statements.append(tree.Pulse(self._when(when), flow))
-                    self.pulses.append((loops, ends))
-            case tree.Equation(name) if name.subscripts or self.names.shapes.get(name.text):
-                raise misfit("a family cannot have an equation", "write its flows instead", name.at)
+                for rest in self._at_each_time(when, context):
+                    for flow, ends in self._flows(written, context):
+                        self.statements.append(tree.Pulse(self._when(when, context), flow))
+                        self.pulses.append((rest, ends))
+            case tree.Changes(when, pairs):
+                for rest in self._at_each_time(when, context):
+                    settings = tuple(self._change(*pair, context, rest) for pair in pairs)
+                    timed = replace(statement, when=self._when(when, context), settings=settings)
+                    self.statements.append(timed)
+            case tree.Equation():
+                self._equation(statement, nodes, context)
             case _ if nodes:
                 hint = (
                     "name a whole family, as in `beta = 0`, or one element, as in `beta[north] = 0`"
@@ -187,6 +174,18 @@ class Outliner:
             found.append((rewritten, (first, second)))
         return found
 
+    def _equation(self, equation: tree.Equation, nodes: tuple[Node, ...], context: Context) -> None:
+        name = equation.name
+        ends = tree.Ends((), name, name.at)
+        flow = tree.Flow(ends, False, name.at, equation.change, None, equation.description)
+        ((flow, refs),) = self._flows(flow, context)
+        for node in nodes:
+            if refs[1] and node.text not in refs[1].variables:
+                raise no_subscript(node, name)
+        self.equations[len(self.flows)] = equation
+        self.statements.append(flow)
+        self.flows.append((tuple(context.values()), refs))
+
     def _in_outline(self, name: Name) -> Name:
         ref = self.names.ref(name)
         return Name(ref.family, name.at) if ref.variables else name
@@ -220,11 +219,33 @@ class Outliner:
                 raise misfit(f"the ends of the count must use `{loop.variable}`", hint, d.ends.at)
         self.counts.append((d, loops, ends))
 
-    def _when(self, when: tree.When) -> tree.When:
-        period, until = (
-            part and self.names.formula(part, {}) for part in (when.period, when.until)
-        )
-        return tree.When(self.names.formula(when.start, {}), period, until)
+    def _at_each_time(self, when: tree.When, context: Context) -> Iterator[tuple[Loop, ...]]:
+        """Holds the variables that the time uses at each value in turn. Gives the other loops."""
+        parts = filter(None, (when.start, when.period, when.until))
+        used = {node.text for part in parts for node in part.walk() if node.kind == "name"}
+        held = tuple(loop for name, loop in context.items() if name in used)
+        if math.prod(len(loop.values) for loop in held) > limits.INTERVENTIONS:
+            message = f"this has over {limits.INTERVENTIONS:,} times of its own"
+            raise Fault("E006", message, "write `if(t > ..., a, b)` in a rate", when.start.at)
+        for turn in turns(held):
+            self.names.held = turn
+            yield tuple(loop for loop in context.values() if loop not in held)
+        self.names.held = {}
+
+    def _change(
+        self, name: Name, value: Node, context: Context, loops: tuple[Loop, ...]
+    ) -> tuple[Name, Node]:
+        plain = self.names.plain(name, context, whole=True)
+        ref, looped = self.names.ref(plain), {loop.variable for loop in loops}
+        for node in value.walk():
+            if node.kind == "name" and node.text in looped - ref.variables:
+                raise no_subscript(node, name)
+        self.changes.append((tuple(x for x in loops if x.variable in ref.variables), ref))
+        return self._in_outline(plain), self.names.formula(value, context)
+
+    def _when(self, when: tree.When, context: Context) -> tree.When:
+        period, until = (x and self.names.formula(x, context) for x in (when.period, when.until))
+        return tree.When(self.names.formula(when.start, context), period, until)
 
     def _scalar(self, statement: tree.Statement) -> tree.Statement:
         names = self.names
@@ -233,10 +254,6 @@ class Outliner:
             return tuple((names.plain(x, {}, whole=True), names.formula(v, {})) for x, v in pairs)
 
         match statement:
-            case tree.Equation(change=change):
-                return replace(statement, change=names.formula(change, {}))
-            case tree.Changes(when, pairs):
-                return replace(statement, when=self._when(when), settings=settings(pairs))
             case tree.Scenario(settings=pairs) | tree.DiseaseFree(pairs):
                 return replace(statement, settings=settings(pairs))
             case tree.Claim(arguments=arguments, right=right, conditions=conditions):
@@ -265,32 +282,3 @@ class Outliner:
         ]
         varying |= {s.name.text for s in others}
         return not any(part.text in varying or part.kind == "total" for part in d.value.walk())
-
-    def _declare_stand_ins(self) -> None:
-        names, nowhere = self.names, Location(1, 1)
-        added = [Declaration("param", Name(text, nowhere)) for text in names.variables]
-        added += [
-            Declaration("let", Name(text, s.body.at), s.body) for text, s in names.sums.items()
-        ]
-        for text, ref in names.refs.items():
-            at = names.places[text]
-            kind = self.declared[ref.family][0].kind if ref.family in self.declared else "let"
-            if kind == "count":
-                hint = "a count is only an output; to use a total, make it a compartment"
-                self.report.add(
-                    "E016", at, f"`{ref.family}` is a count, so no formula can use it", hint
-                )
-            elif (
-                not ref.variables
-                and ref.family in self.declared
-                and (kind in ("compartment", "infected") or self.is_free(ref.family))
-            ):
-                # One element can be set, changed and made claims about, like a scalar.
-                added.append(Declaration(kind, Name(text, at)))
-            else:
-                factors = (Node("name", at, f"({text})"), Node("name", at, ref.family))
-                added.append(Declaration("param", Name(f"({text})", at)))
-                added.append(
-                    Declaration("let", Name(text, at), Node("product", at, "", factors, 2))
-                )
-        self.statements += added

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from rabc._errors import RabcError
 from rabc._model.builder import Builder
 from rabc._model.model import Model, symbol
+from rabc._strata.changes import ambiguous_changes
+from rabc._strata.equations import with_flows_recovered
 from rabc._strata.model import Family, Index, Move, Ref, Strata, Tally
 from rabc._strata.outline import Outliner
 from rabc._strata.subscripts import index_for
@@ -69,9 +71,21 @@ def read_strata(
             Move(loops, *ends, p.amount, False, None, p.description, p.location, p.when)
             for (loops, ends), p in zip(outliner.pulses, outline.pulses, strict=True)
         ),
+        tuple(
+            Move(loops, None, ref, c.value, False, None, c.description, c.location, c.when)
+            for (loops, ref), c in zip(outliner.changes, outline.changes, strict=True)
+        ),
         tuple(_counts(outliner)),
     )
+    if outliner.equations:
+        try:
+            strata = with_flows_recovered(strata, outliner.equations, report)
+        except Fault as fault:
+            report.file(fault, Location(1, 1))
+        report.raise_errors()
     _check_whole(strata, report)
+    for doubt in ambiguous_changes(strata):
+        report.file(doubt, Location(1, 1))
     report.raise_errors()
     return strata
 
@@ -151,12 +165,7 @@ def _table(
 
 
 def _flows(outliner: Outliner, outline: Model) -> Iterator[Move]:
-    """Those recovered from the equations of scalars come last, and have no loops."""
-    for position, flow in enumerate(outline.flows):
-        source, target = (x and Ref(x.name) for x in (flow.source, flow.target))
-        loops, ends = (
-            outliner.flows[position] if position < len(outliner.flows) else ((), (source, target))
-        )
+    for flow, (loops, ends) in zip(outline.flows, outliner.flows, strict=True):
         kind = outline.is_infection(flow), flow.stated_kind
         yield Move(loops, *ends, flow.amount, *kind, flow.description, flow.location)
 

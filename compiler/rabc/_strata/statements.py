@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from rabc._errors import RabcError
 from rabc._model import statements as plain
-from rabc._model.interventions import Change
 from rabc._model.statements import arrow, quoted
 from rabc._strata.model import Family, Index, Loop, Move, Ref, Strata, Tally
 from rabc._syntax.printer import Printer, natural_key
@@ -23,7 +22,7 @@ _MOST_CELLS_INLINE = 36
 
 
 def statements(strata: Strata) -> list[str]:
-    """Loading them, with `reader(tables(strata))`, gives the same model. Claims are left out."""
+    """With `reader(tables(strata))` and `lone_values`, they give the same model, less claims."""
     outline = strata.outline
     lines = list(plain.heading(replace(outline, order=replace(outline.order, value=strata.order))))
     lines += map(index_statement, strata.indices)
@@ -47,6 +46,16 @@ def tables(strata: Strata) -> dict[str, list[str]]:
         f"{family.name}.csv": _rows(family, table)
         for family, table in found
         if table is not None and table.size > _MOST_CELLS_INLINE
+    }
+
+
+def lone_values(strata: Strata) -> dict[str, str]:
+    """Elements that have been set in a family with no value. No statement can say that."""
+    return {
+        family.element(place): Printer().text(value)
+        for family in strata.families.values()
+        if family.is_free and value_text(strata, family) is None
+        for place, value in sorted(strata.overrides(family)[1].items())
     }
 
 
@@ -204,14 +213,19 @@ def move_statement(strata: Strata, move: Move) -> str:
     return f"{when}{ends} : {scope.text(move.amount)}{kind}{scope.clause()}"
 
 
+def change_statement(strata: Strata, change: Move) -> str:
+    """Without its description."""
+    assert change.when is not None
+    scope, when = Scope(strata, change.loops), with_sums(strata, plain.when(change.when))
+    return f"{when}: {scope.ref(change.target)} = {scope.text(change.amount)}{scope.clause()}"
+
+
 def interventions(strata: Strata) -> Iterator[tuple[str, str]]:
     """Each statement, and its description."""
-    both: list[Change | Move] = [*strata.outline.changes, *strata.pulses]
-    for each in sorted(both, key=lambda x: x.location):
-        if isinstance(each, Move):
-            yield move_statement(strata, each), each.description
-        else:
-            yield with_sums(strata, plain.intervention_statement(each)), each.description
+    both = [(change, change_statement(strata, change)) for change in strata.changes]
+    both += [(pulse, move_statement(strata, pulse)) for pulse in strata.pulses]
+    for each, text in sorted(both, key=lambda pair: pair[0].location):
+        yield text, each.description
 
 
 def count_statement(strata: Strata, tally: Tally) -> str:

@@ -18,6 +18,11 @@ def misfit(message: str, hint: str, at: Location) -> Fault:
     return Fault("E060", message, hint, at)
 
 
+def no_subscript(loop: Node, name: Name) -> Fault:
+    hint = f"write `{name.text}[{loop.text}]`, or add it up with `sum(... for ...)`"
+    return misfit(f"`{loop.text}` is no subscript of `{name.text}`", hint, loop.at)
+
+
 def whole_number(node: Node) -> int | None:
     """The value of sums and differences of whole numbers."""
     if node.kind == "number":
@@ -67,6 +72,8 @@ class Subscripts:
     places: dict[str, Location] = field(default_factory=dict)
     variables: dict[str, str] = field(default_factory=dict)
     sums: dict[str, Sum] = field(default_factory=dict)
+    #: Variables that stand for one value, while a statement is repeated for each.
+    held: Mapping[str, int] = field(default_factory=dict)
 
     def loops(self, nodes: Collection[Node], outer: Context) -> tuple[Loop, ...]:
         found: dict[str, Loop] = {}
@@ -157,6 +164,9 @@ class Subscripts:
             if not 0 <= value + shift - index.first < len(index.labels):
                 message = f"this is outside the index {index.name} when {loop.variable} is {value}"
                 raise misfit(message, f"{_extent(index)}; loop over a shorter span", node.at)
+        if loop.variable in self.held:
+            place = self.held[loop.variable] + shift - index.first
+            return index.labels[place], (None, place)
         # In brackets, since a label elsewhere may be spelled like this variable.
         return f"({loop.variable}{shift:+})", (loop.variable, shift - index.first)
 
@@ -164,6 +174,9 @@ class Subscripts:
         """`local` has a function's arguments."""
         if node.kind == "name" and node.text in local:
             return node
+        if node.kind == "name" and node.text in self.held:
+            size = Node("number", node.at, str(abs(value := self.held[node.text])))
+            return size if value >= 0 else Node("negative", node.at, "", (size,), 2)
         if node.kind == "name" and node.text in context:
             self.variables[text := f"({node.text})"] = node.text
             return Node("name", node.at, text)
@@ -185,7 +198,7 @@ class Subscripts:
     def _sum(self, node: Node, context: Context) -> Node:
         summed = self.loops(node.parts[1:], context)
         body = self.formula(node.parts[0], {**context, **{loop.variable: loop for loop in summed}})
-        used = {part.text for part in node.parts[0].walk() if part.kind == "name"}
+        used = {part.text for part in node.parts[0].walk() if part.kind == "name"} - {*self.held}
         loops = tuple(loop for name, loop in context.items() if name in used)
         name = f"(sum {len(self.sums) + 1})"
         self.sums[name] = Sum(loops, summed, body)

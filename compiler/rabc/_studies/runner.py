@@ -34,7 +34,7 @@ def before_interventions(model: Model) -> Model:
     """The model that R0 and the equilibria are those of."""
     if model.strata is not None and not model.is_written_out:
         outline = replace(model.strata.outline, changes=(), pulses=(), claims=())
-        return replace(model.strata, outline=outline, pulses=(), counts=()).model
+        return replace(model.strata, outline=outline, pulses=(), changes=(), counts=()).model
     return replace(model, changes=(), pulses=(), counts=(), claims=())
 
 

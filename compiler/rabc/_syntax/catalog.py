@@ -280,6 +280,16 @@ _TABLE = (
         "index age = young, old\nrate b[age] = [1, 2]\nS -> I @ b[old]*I",
     ),
     Entry(
+        "E062",
+        "Terms of families that cannot be paired",
+        "A gain in one equation and a loss in another differ only in their subscripts or loops. "
+        "Often one of them is a slip. If both are right, flows can say who moves where.",
+        "index k = 1 .. 3\ninfected A[k], B[k]\nrate b[k] = 1\nS -> I @ I\n"
+        "A[i]' = -b[i]*A[i] for i in k\nB[i]' = sum(b[j]*A[j] for j in k) for i in k",
+        "index k = 1 .. 3\ninfected A[k], B[k]\nrate b[k] = 1\nS -> I @ I\n"
+        "A[i]' = -b[i]*A[i] for i in k\nB[i]' = b[i]*A[i] for i in k",
+    ),
+    Entry(
         "W001",
         "An unused name",
         "No formula uses the parameter or shorthand, or nothing enters or leaves the "

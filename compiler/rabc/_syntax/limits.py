@@ -26,6 +26,8 @@ STOPS = 100_000
 COMPARTMENTS = 50_000
 CELLS = 4_000_000
 TERMS = 4_000_000
+#: The parts into which like terms of families' equations are cut, to be paired.
+PIECES = 2_000
 TABLE_BYTES = 100_000_000
 DIAGNOSTICS = 100
 

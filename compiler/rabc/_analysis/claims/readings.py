@@ -14,6 +14,7 @@ from rabc._analysis.sensitivity.elasticities import elasticity
 from rabc._analysis.sensitivity.thresholds import threshold
 from rabc._analysis.system import Unavailable, needs_values
 from rabc._model.claims import Claim
+from rabc._model.model import Model
 
 #: Relative errors: of a formula worked out in 60 digits, and of a result that has only numbers.
 EXACT = mp.mpf("1e-40")
@@ -59,12 +60,16 @@ def sharpened(reading: Reading, findings: Findings) -> Reading:
 
 
 def hopf(claim: Claim, findings: Findings) -> Reading:
+    return hopf_values(claim, findings.model)
+
+
+def hopf_values(claim: Claim, model: Model) -> Reading:
     """The values of the parameter at which a pair of eigenvalues crosses the border."""
     # Continuation runs the generated code, which is built from the analysis: hence the late import.
     from rabc._studies.bifurcation.hopf_points import hopf_points
 
     (name,) = claim.arguments
-    values, (low, high), doubt = hopf_points(findings.model, name.name)
+    values, (low, high), doubt = hopf_points(model, name.name)
     searched = f"for {name} from {low:.6g} to {high:.6g}"
     if not values and doubt:
         raise Unavailable(f"no Hopf point was found {searched}, but {doubt}")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import sympy as sp
 
 from rabc._algebra.numbers import Point, mp
 from rabc._analysis.claims.judge import satisfies
-from rabc._analysis.claims.readings import Reading
+from rabc._analysis.claims.readings import Reading, hopf_values
 from rabc._analysis.claims.verdict import Verdict, unanimous
 from rabc._analysis.numeric.invasion import REFUSALS
 from rabc._analysis.numeric.outcome import Equilibrium, NumericAnalysis, numeric_outcome
@@ -84,7 +86,7 @@ def _read(claim: Claim, found: NumericAnalysis) -> Reading:
             raise Unavailable(f"R0 has no value: {found.r0.reason}")
         return Reading((mp.mpf(found.r0.value),), _SOLVED)
     if claim.result == "hopf":
-        raise Unavailable("a claim about Hopf points is not judged for a model of this size")
+        return replace(hopf_values(claim, found.model), error=100 * _SOLVED)
     name = claim.arguments[0]
     if claim.result in ("disease_free", "endemic"):
         values = [_levels(found, name, x.state).get(name) for x in _states(claim.result, found)]

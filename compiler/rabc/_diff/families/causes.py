@@ -10,7 +10,6 @@ from rabc._diff.causes.cause import Cause, edit
 from rabc._diff.families.parts import Part, differing, ends_name
 from rabc._diff.families.trial import Floats, Keys, Trial, View
 from rabc._diff.meaning import has_order
-from rabc._model.statements import intervention_statement
 from rabc._render.document import figure
 from rabc._strata import statements
 from rabc._strata.model import Family, Strata
@@ -176,8 +175,8 @@ def _text(strata: Strata, part: Part) -> str | None:
         moves = [m for m in strata.flows if m.is_infection and m.target and m.target.family == name]
     lines = [statements.move_statement(strata, move) for move in moves]
     lines += [
-        statements.with_sums(strata, intervention_statement(change))
-        for change in strata.outline.changes
-        if kind == "intervention" and change.parameter.name.partition("[")[0] == name
+        statements.change_statement(strata, change)
+        for change in strata.changes
+        if kind == "intervention" and change.target and change.target.family == name
     ]
     return "; ".join(lines) or None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -71,13 +71,8 @@ def _parts(trial: Trial) -> dict[Part, Entries]:
         found["flow", ends_name(move)].append((keys, amounts))
         if move.is_infection and move.target:
             found["new infections", move.target.family].append((target, amounts))
-    for change in strata.outline.changes:
-        located = strata.locate(change.parameter.name)
-        assert located is not None
-        family, place = located
-        keys = view.keys(family.name, family.indices)[0][place or ()]
-        value = trial.over(change.value, {})
-        found["intervention", family.name] += _timed(trial, change.when, keys, value)
+    for name, entries in _changes(trial):
+        found["intervention", name] += entries
     for tally in strata.counts:
         found["count", tally.family.name] += _counted(view, tally, edges)
     for family in strata.families.values():
@@ -90,6 +85,22 @@ def _parts(trial: Trial) -> dict[Part, Entries]:
         kind = "start" if family.is_state else "definition"
         found[kind, family.name].append((keys[shared], values[shared]))
     return found
+
+
+def _changes(trial: Trial) -> Iterator[tuple[str, Entries]]:
+    """Without the elements that another change outweighs at the same time."""
+    view = trial.view
+    taken: dict[Timing, Any] = defaultdict(lambda: np.empty(0, np.uint64))
+    for change in sorted(view.strata.changes, key=lambda each: -each.precedence):
+        assert change.when is not None and change.target is not None
+        ref, grid = change.target, view.grid(change.loops)
+        keys = view.keys(ref.family, view.strata.families[ref.family].indices)[0]
+        keys = _end(view, ref, grid) if ref.subscripts else keys
+        keys, values = map(np.ravel, np.broadcast_arrays(keys, trial.over(change.amount, grid)))
+        is_own = ~np.isin(keys, taken[change.when])
+        taken[change.when] = np.union1d(taken[change.when], keys)
+        if is_own.any():
+            yield ref.family, _timed(trial, change.when, keys[is_own], values[is_own])
 
 
 def _end(view: View, ref: Ref | None, grid: Grid) -> Any:

@@ -39,7 +39,7 @@ def _switches(view: View) -> Iterator[_Switch]:
     strata = view.strata
     bodies = [(m.amount, m.loops, not m.when) for m in (*strata.flows, *strata.pulses)]
     bodies += [(f.body, (*f.loops, *f.summed), f.kind == "let") for f in strata.families.values()]
-    bodies += [(change.value, (), False) for change in strata.outline.changes]
+    bodies += [(change.amount, change.loops, False) for change in strata.changes]
     for body, loops, raised in bodies:
         for node in () if body is None else sp.preorder_traversal(body):
             yield from (_Switch(view, test, loops, raised) for test in sign_tests(node))

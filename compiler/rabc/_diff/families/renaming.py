@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from rabc._model.load import load_text
+from rabc._model.overrides import apply_overrides
 from rabc._strata import statements
 from rabc._strata.model import Family, Strata
 
@@ -48,6 +49,8 @@ def renamed(strata: Strata, names: Mapping[str, str]) -> Strata:
         for name, rows in statements.tables(strata).items()
     }
     text = respelled("\n".join(lines), names)
-    found = load_text(text, tables=statements.reader(files)).model.strata
+    values = {respelled(x, names): value for x, value in statements.lone_values(strata).items()}
+    model = load_text(text, tables=statements.reader(files)).model
+    found = apply_overrides(model, values=values).strata
     assert found is not None
     return replace(found, outline=replace(found.outline, source=strata.outline.source))

@@ -16,10 +16,9 @@ def members(model: Model) -> Json:
     if (strata := model.strata) is not None:
         moves = sorted(strata.flows, key=lambda x: natural_key(by_family.move_statement(strata, x)))
         lines = by_family.statements(replace(strata, flows=tuple(moves)))
-        tables = by_family.tables(strata)
-        return {"spec": lines + sorted(by_family.claims(strata))} | (
-            {"tables": tables} if tables else {}
-        )
+        extras: Json = {"tables": by_family.tables(strata), "set": by_family.lone_values(strata)}
+        stored = {"spec": lines + sorted(by_family.claims(strata))}
+        return stored | {key: value for key, value in extras.items() if value}
     flows = model.flows
     order = sorted(range(len(flows)), key=lambda k: natural_key(flow_statement(flows[k])))
     place = {k: index for index, k in enumerate(order)}

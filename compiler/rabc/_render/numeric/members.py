@@ -16,7 +16,7 @@ from rabc._render.members import claims, interventions, spec
 from rabc._render.numeric.sections import NO_FORMULAS, caveats
 from rabc._render.writers import plain_line
 from rabc._strata.model import Family, Strata
-from rabc._strata.statements import Scope
+from rabc._strata.statements import Scope, with_sums
 
 _NOT_DERIVED = (
     "disease_free_formulas",
@@ -64,7 +64,7 @@ def as_dict(found: NumericAnalysis) -> Json:
 
 
 def _interventions(strata: Strata) -> list[Json]:
-    """A pulse stands once for all its strata, with the loops that it runs over."""
+    """Each stands once for all its strata, with the loops that it runs over."""
     listed: list[Json] = interventions.members(strata.outline)["interventions"]
     pulses = [each for each in listed if each["kind"] == "pulse"]
     for each, move in zip(pulses, strata.pulses, strict=True):
@@ -75,6 +75,16 @@ def _interventions(strata: Strata) -> list[Json]:
             "amount": scope.text(move.amount),
             "loops": scope.clause().strip(),
         }
+    changes = [each for each in listed if each["kind"] == "change"]
+    for each, move in zip(changes, sorted(strata.changes, key=lambda x: x.location), strict=True):
+        scope = Scope(strata, move.loops)
+        each |= {
+            "parameter": scope.ref(move.target),
+            "value": scope.text(move.amount),
+            "loops": scope.clause().strip(),
+        }
+    for each in listed:
+        each |= {x: each[x] and with_sums(strata, each[x]) for x in ("at", "every", "until")}
     return listed
 
 

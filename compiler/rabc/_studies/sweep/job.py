@@ -182,7 +182,10 @@ def _stops(module: Any, p: Any, times: Floats) -> Floats:
     """The times of every member's pulses and switches."""
     dynamics = getattr(module, "_DYNAMICS", None)
     found = [np.empty(0)]
-    if dynamics and (dynamics.breaks or dynamics.pulses):
+    if dynamics is None:
+        each = p._each(p._shape, lambda one, _: module._MODEL.dynamics(one).stops(one, times)[0])
+        found += [stops for _, stops in each if not isinstance(stops, Exception)]
+    elif dynamics.breaks or dynamics.pulses:
         members = Members(p, p._shape)
         with suppress(AttributeError, KeyError, ValueError):  # they differ, or are in error
             return np.asarray(dynamics.stops(members.shared(), times)[0])
@@ -193,11 +196,20 @@ def _stops(module: Any, p: Any, times: Floats) -> Floats:
 
 
 def _slopes(module: Any, run: Any, p: Any) -> Floats:
-    """After the start, only at order 1 and for a model that is written out; otherwise NaN."""
+    """After the start, only at order 1; otherwise NaN."""
     slopes = np.full(run.y.shape, np.nan)
     if hasattr(module, "_DYNAMICS"):
         members = Members(p, p._shape)
         rates = module.rhs(run.t[:, None], run.y, members.take(np.arange(members.size)))
         slopes = np.where(members.column(module._DYNAMICS.order) == 1, rates, np.nan)
+    else:
+
+        def fill(one: Any, index: tuple[int]) -> None:
+            # A few times at once, since each holds a number for every flow.
+            for first in range(0, len(run.t) if getattr(one, one._order) == 1 else 0, 32):
+                part = (slice(None), slice(first, first + 32), *index)
+                slopes[part] = module.rhs(run.t[part[1]], run.y[part], one)
+
+        list(p._each(p._shape, fill))
     slopes[:, 0] = module.rhs(0.0, run.y[:, 0], p)
     return slopes

@@ -116,7 +116,7 @@ def _members(name: str, names: Sequence[str]) -> tuple[int, ...]:
 
 def _endemic_of_arrays(runner: Runner) -> tuple[Endemic | EndemicOfArrays | None, str, str]:
     assert runner.model.strata is not None
-    hosts = {x.name for x in origins(runner.model.strata.outline)}
+    hosts = {x.name for x in origins(runner.model.strata.by_family)}
     infected = [k for k, c in enumerate(runner.model.compartments) if c.infected]
     places = [k for k in infected if runner.states[k].partition("[")[0] in hosts]
     return EndemicOfArrays(tuple(places or infected)), "", _MAY_MISS
