@@ -41,10 +41,7 @@ def test_a_shipped_spec_survives_a_round_trip(spec, tmp_path):
     assert back.scenarios == model.scenarios
     if "[" in "".join(model.states):
         flat = {x: re.sub(r"\W+", "_", x).strip("_") for x in model.states}
-        assert back.infected == tuple(flat[x] for x in model.infected)
         assert_same_run(model.override(order=1), tmp_path / "model.xml", 5, flat)
-        assert_same_run(back.override(order=1), tmp_path / "model.xml", 5)
-        return
     assert len(back._model.claims) == len(model._model.claims)
     assert not rabc.diff(model, back)
     assert (back.states, back.infected) == (model.states, model.infected)
@@ -106,6 +103,32 @@ def test_an_edit_in_another_tool_is_honoured(tmp_path):
     assert any("scenario more" in str(warning.message) for warning in warned)
     assert "doses" in back.states
     assert_same_run(back, path, 10)
+
+
+PATCHES = f"""
+index p = 1 .. 7
+compartment S[p] = 90
+infected I[p] = 1
+rate g = 0.3
+param C[p, p] = {[[(i + 1) / 100 * (abs(i - j) < 2) for j in range(7)] for i in range(7)]}
+S[i] -> I[i] @ g*sum(C[i, j]*I[j] for j in p) for i in p
+I[i] -> @ g for i in p
+"""
+
+
+def test_strata_come_back_unless_the_mathematics_was_edited(tmp_path):
+    model = rabc.loads(PATCHES)
+    path = exported(model, tmp_path)
+    document = libsbml.readSBML(str(path))
+    document.getModel().setMetaId("saved_by_another_tool")
+    libsbml.writeSBML(document, str(path))
+    imported(path, tmp_path / "back.rab")
+    assert not rabc.diff(model, tmp_path / "back.rab")
+    document.getModel().getParameter("C_2_3").setValue(0.5)
+    libsbml.writeSBML(document, str(path))
+    with pytest.warns(UserWarning, match="the file has been edited"):
+        back = rabc.import_sbml(path)
+    assert back.parameters["C_2_3"] == 0.5
 
 
 def test_an_order_below_1_is_kept_with_a_warning(tmp_path):

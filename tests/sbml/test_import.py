@@ -29,6 +29,12 @@ def growing():
     return file.reaction("S + B -> A", "0.1*S*B").reaction("A ->", "0.2*A*d")
 
 
+def level_1():
+    file = sir(2, 4, size=2).reaction("R -> S", "k*R^2/10", k=0.5)
+    assert file.document.setLevelAndVersion(1, 2, False)
+    return file
+
+
 FEATURES = {
     "sizes": two_rooms,
     "sizes in level 2": lambda: two_rooms(2, 4),
@@ -87,6 +93,17 @@ FEATURES = {
         sir().parameter("n", 1).event("time >= 2*n && n < 4", S="S + n", n="n + 1")
     ),
     "jumping size": lambda: growing().event("time > 2", d="2*d"),
+    "timer": lambda: sir().parameter("n", 1).rule("Rate", "n", "2").event("n > 5", g="1"),
+    "flag by rule": lambda: (
+        sir().parameter("on", 0).rule("Assignment", "on", "piecewise(1, time > 2, 0)")
+    ).event("on > 0.5", S="S/2"),
+    "switched off": lambda: sir().parameter("on", 0).event("time*on > 2", g="1"),
+    "rate of a species": lambda: sir(size=2).parameter("n", 0).rule("Rate", "n", "abs(rateOf(I))"),
+    "rate of a concentration": lambda: (
+        growing().parameter("n", 9).rule("Rate", "n", "rateOf(A) + rateOf(d) + rateOf(g)")
+    ),
+    "rounded constant": lambda: sir().reaction("R -> S", "ceil(10*g + 0.5)*arcsin(g)*R"),
+    "level 1": level_1,
     "level 2 event": lambda: sir(2, 3).event("time >= 2", S="100"),
 }
 
@@ -138,8 +155,13 @@ REFUSED = {
     "algebraic rule": lambda: sir().rule("Algebraic", "", "g - 1"),
     "triggered by the state": lambda: sir().event("I > 20", g="1"),
     "fast reaction": lambda: sir(3, 1).edit(lambda m: m.getReaction(0).setFast(True)),
-    "`floor`": lambda: sir().reaction("R -> S", "floor(time)"),
-    "`rateOf`": lambda: sir().reaction("R -> S", "rateOf(I)"),
+    "`floor`": lambda: sir().reaction("R -> S", "floor(R)"),
+    "`arctan`": lambda: sir().reaction("R -> S", "arctan(time)"),
+    "not linear in time": lambda: sir().reaction("R -> S", "floor(time^2)"),
+    "changes sign": lambda: sir().reaction("R -> S", "rem(time - 1, 2)"),
+    "`ceiling` of time": lambda: sir().event("time > 2", g="ceil(time)"),
+    "is circular": lambda: sir().reaction("R -> S", "rateOf(S)"),
+    "starts below 0": lambda: sir().species("X", InitialAmount=-1),
     "fixed times": lambda: sir().event("sin(time) > 0", g="1"),
     "order matters": lambda: sir().event("time > 1", S="S/2").event("time > 1", S="S + 1"),
     "from the time of its trigger": lambda: sir().event("time > 1", delay="1", S="S/2"),

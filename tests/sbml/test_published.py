@@ -26,6 +26,7 @@ def test_r0_of_rabies_in_china():
 
 def test_r0_of_sidarthe():
     infected = ["Infected", "Diagnosed", "Ailing", "Recognized", "Threatened"]
-    assert imported(published(955), infected=infected).analyze().r0 == pytest.approx(
-        2.3782, abs=1e-4
-    )
+    model = imported(published(955))
+    assert list(model.infected) == infected
+    assert model.analyze().r0 == pytest.approx(2.3782, abs=1e-4)
+    assert not any(name.startswith("ModelValue") for name in model.parameters)

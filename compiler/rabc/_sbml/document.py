@@ -44,12 +44,15 @@ class Refusals:
     def __init__(self, file: str) -> None:
         self._file = file
         self._found: list[tuple[int, str]] = []
+        #: What is being read.
+        self.element: Any = None
 
     def add(self, element: Any, reason: str) -> None:
         self._found.append((element.getLine(), f"cannot import {named(element)}: {reason}"))
 
     @contextlib.contextmanager
     def at(self, element: Any) -> Iterator[None]:
+        self.element = element
         try:
             yield
         except Unsupported as error:
@@ -88,6 +91,8 @@ def read_document(path: Path) -> Any:
     )
     if document.getModel() is None:
         raise RabcError(f"{path} holds no model")
+    if document.getLevel() == 1 and not document.setLevelAndVersion(2, 4, False):
+        raise RabcError(f"{path} is SBML Level 1, and libsbml cannot convert it to Level 2")
     return document
 
 
@@ -133,8 +138,6 @@ def _check_xml(text: str, path: Path) -> None:
             children[-1] += "MathML" in tag
         elif name != "sbml":
             refuse(f"this is not SBML: it begins with <{name[:40]}>, not <sbml>")
-        elif attributes.get("level") == "1":
-            refuse("SBML Level 1 is not read: convert it to Level 2 or 3")
         else:
             for key, value in attributes.items():
                 if key.endswith(" required") and value.strip() in ("true", "1"):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
@@ -70,6 +70,21 @@ class Draft:
         yield from (change.value for change in self.changes)
         timings = [change.when for change in self.changes] + [p.when for p in self.pulses]
         yield from (part for when in timings if when for part in when.parts)
+
+    def rewrite(self, new: Callable[[sp.Expr], sp.Expr]) -> None:
+        """Replaces each of `formulas`."""
+
+        def timing(when: Timing) -> Timing:
+            return Timing(*map(new, when.parts))
+
+        for quantity in self.quantities.values():
+            quantity.value = None if quantity.value is None else new(quantity.value)
+        self.flows = [replace(flow, amount=new(flow.amount)) for flow in self.flows]
+        self.equations = {name: new(change) for name, change in self.equations.items()}
+        self.changes = [replace(c, when=timing(c.when), value=new(c.value)) for c in self.changes]
+        self.pulses = [
+            replace(p, when=p.when and timing(p.when), amount=new(p.amount)) for p in self.pulses
+        ]
 
 
 def written_out(definitions: dict[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:

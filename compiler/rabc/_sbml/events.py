@@ -113,6 +113,7 @@ class Events:
                 value *= size
             if name in symbols.rules:
                 raise Unsupported(f"it sets `{name}`, which has an assignment rule")
+            symbols.event_values.append((event, value))
             yield name, value
 
     def _sum(self, node: Any) -> sp.Expr:

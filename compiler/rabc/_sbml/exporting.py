@@ -16,6 +16,7 @@ from rabc._model.statements import quoted, statements
 from rabc._sbml.annotations import annotate
 from rabc._sbml.library import libsbml
 from rabc._sbml.math_out import apply, is_written_exactly, to_math
+from rabc._sbml.stratified import facts_for
 from rabc._sbml.symbols import plain_name
 from rabc._sbml.triggers import ROUNDING
 from rabc._strata.expansion import scalar_model
@@ -27,10 +28,10 @@ _CHANGE, _MEASURE, _MOVE = 3, 2, 1
 
 def exported(model: Model) -> tuple[str, list[str]]:
     """The SBML, and what its user should be warned of."""
-    model = scalar_model(model)
+    strata, model = model.strata, scalar_model(model)
     model = replace(model, scenarios=tuple(_by_element(x, model) for x in model.scenarios))
     document = libsbml.SBMLDocument(3, 2)
-    _Writer(model, document.createModel()).write()
+    _Writer(model, document.createModel()).write(facts_for(strata) if strata else {})
     return libsbml.writeSBMLToString(document), _warnings(model)
 
 
@@ -88,14 +89,14 @@ class _Writer:
         for name in sorted(dict.fromkeys(names), key=lambda x: _ascii(x.name) != x.name):
             self._ids[name] = self._fresh(name.name)
 
-    def write(self) -> None:
+    def write(self, facts: dict[str, str]) -> None:
         model, sbml = self._model, self._sbml
         sbml.setId(self._fresh(model.name))
         sbml.setName(model.description)
         extras = [x for x in statements(model) if x.startswith(("scenario ", "disease_free "))]
         extras += [f"{c.kind} {c.statement}{quoted(c.description)}" for c in model.claims]
         lines = {f"line{k}": _plain_text(text) for k, text in enumerate(extras, 1)}
-        annotate(sbml, name=model.name, **lines)
+        annotate(sbml, name=model.name, **lines, **facts)
         if model.time_unit:
             definition = sbml.createUnitDefinition()
             definition.setId(model.time_unit)

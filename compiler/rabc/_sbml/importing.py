@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import sympy as sp
 
@@ -16,9 +17,13 @@ from rabc._model.load import Loaded, load_text
 from rabc._model.model import Model
 from rabc._sbml.document import read_document
 from rabc._sbml.draft import STATES, Draft
-from rabc._sbml.guesses import guess_infected, guess_rates
-from rabc._sbml.layout import spec_text
+from rabc._sbml.exporting import exported
+from rabc._sbml.infected import guess_infected
+from rabc._sbml.layout import spec_text, stratified_text
+from rabc._sbml.library import libsbml
+from rabc._sbml.rates import guess_rates
 from rabc._sbml.reading import read_draft
+from rabc._sbml.stratified import load_stored, stored_lines
 from rabc._syntax import limits
 from rabc._syntax.diagnostics import SpecError, near_miss
 
@@ -41,17 +46,49 @@ def import_file(
             raise RabcError(f"{output} exists already, and was left as it is; --force replaces it")
     limits.allow_deep_formulas()
     document = read_document(path)
-    draft = read_draft(document.getModel(), str(path), path.stem)
     name = os.fspath(output or f"{path.stem}.rab")
+    imported = _by_family(document, path, name, infected)
+    imported = imported or _by_element(document.getModel(), path, name, infected)
+    if output is not None:
+        write_file(output, imported.text)
+    return imported
+
+
+def _by_family(
+    document: Any, path: Path, name: str, infected: Sequence[str] | None
+) -> Imported | None:
+    """The stratified spec in the annotation, if exporting it would say just what the file says."""
+    lines = stored_lines(document.getModel())
+    text = stratified_text(lines, path.name)
+    loaded = load_stored(text, name) if lines else None
+    if loaded is None:
+        return None
+    families = {x.name.partition("[")[0] for x in loaded.model.infected}
+    if infected is not None and set(infected) != families:
+        return None
+
+    def meaning(each: Any) -> str:
+        return spec_text(read_draft(each.getModel(), str(path), path.stem), "")
+
+    try:
+        again = libsbml.readSBMLFromString(exported(loaded.model)[0])
+        is_same = again.toSBML() == document.toSBML() or meaning(again) == meaning(document)
+    except RabcError:
+        return None
+    return Imported(text, loaded, ()) if is_same else None
+
+
+def _by_element(sbml: Any, path: Path, name: str, infected: Sequence[str] | None) -> Imported:
+    draft = read_draft(sbml, str(path), path.stem)
+    if stored_lines(sbml):
+        cause = "the file has been edited" if infected is None else "--infected was given"
+        draft.notes.append(f"The strata are written out, since {cause}.")
     if infected is not None:
         _mark_infected(draft, infected)
     loaded = _load(draft, path, name)
     if _guess(draft, loaded.model, infected is None):
         loaded = _load(draft, path, name)
-    text = spec_text(draft, path.name)
-    if output is not None:
-        write_file(output, text)
-    return Imported(text, loaded, tuple(dict.fromkeys(draft.notes)))
+    return Imported(spec_text(draft, path.name), loaded, tuple(dict.fromkeys(draft.notes)))
 
 
 def _mark_infected(draft: Draft, names: Sequence[str]) -> None:

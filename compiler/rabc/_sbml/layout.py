@@ -19,6 +19,15 @@ _WIDTH = 100
 #: A longer statement is left to stick out, so that it does not push every description along.
 _ALIGNED = 64
 _UNBROKEN = ("#", "scenario ", "claim ", "erratum ", "disease_free ")
+_PARAGRAPHS = (
+    ("#", "model", "time", "order"),
+    ("index",),
+    STATES,
+    ("rate", "param", "let"),
+    ("at",),
+    ("count", "disease_free", "scenario"),
+    ("claim", "erratum"),
+)
 
 Row = tuple[str, str]
 
@@ -82,6 +91,22 @@ def spec_text(draft: Draft, origin: str) -> str:
     ]
     paragraphs = ("\n".join(_folded(_one_line(x)) for x in block) for block in blocks if block)
     return "\n\n".join(paragraphs) + "\n"
+
+
+def stratified_text(statements: Sequence[str], origin: str) -> str:
+    """Whole statements, in paragraphs by their kind, with a line for each row of a table."""
+
+    def paragraph(line: str) -> int:
+        word = line.partition(" ")[0]
+        return next((k for k, words in enumerate(_PARAGRAPHS) if word in words), -1)
+
+    def folded(line: str) -> str:
+        code, quote, description = line.partition('"')
+        return code.replace("], [", "],\n    [") + quote + description
+
+    lines = [_one_line(x) for x in (f"# Imported from {origin}.", *statements)]
+    groups = (map(folded, group) for _, group in groupby(lines, paragraph))
+    return "\n\n".join(map("\n".join, groups)) + "\n"
 
 
 def _folded(line: str) -> str:

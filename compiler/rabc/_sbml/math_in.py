@@ -13,7 +13,8 @@ import sympy as sp
 
 from rabc._model.arithmetic import add, call, literal, multiply, power
 from rabc._model.model import TIME
-from rabc._sbml.document import Unsupported
+from rabc._sbml.document import Refusals, Unsupported
+from rabc._sbml.lacking import LACKING, Lacking
 from rabc._sbml.library import libsbml
 from rabc._syntax import limits
 
@@ -70,19 +71,10 @@ _ARITHMETIC = _by_type(
     FUNCTION_ARCSECH=lambda x: _arccosh(1 / x),
     FUNCTION_ARCCSCH=lambda x: _arcsinh(1 / x),
 )
-#: A spec has none of these, so they are imported only where they can be worked out.
-_OF_NUMBERS = _by_type(
-    FUNCTION_FLOOR=math.floor,
-    FUNCTION_CEILING=math.ceil,
-    FUNCTION_FACTORIAL=lambda x: math.gamma(x + 1),
-    FUNCTION_QUOTIENT=lambda a, b: math.trunc(a / b),
-    FUNCTION_REM=math.fmod,
-    FUNCTION_ARCSIN=math.asin,
-    FUNCTION_ARCCOS=math.acos,
-    FUNCTION_ARCTAN=math.atan,
-    FUNCTION_ARCSEC=lambda x: math.acos(1 / x),
-    FUNCTION_ARCCSC=lambda x: math.asin(1 / x),
-    FUNCTION_ARCCOT=lambda x: math.atan(1 / x),
+_LACKING = _by_type(
+    **{f"FUNCTION_{word.upper()}": call for word, call in LACKING.items() if word != "quotient"},
+    FUNCTION_QUOTIENT=lambda a, b: LACKING["quotient"](_over(a, b)),
+    FUNCTION_REM=lambda a, b: a - b * LACKING["quotient"](_over(a, b)),
 )
 _RELATIONS = _by_type(
     RELATIONAL_LT=sp.Lt,
@@ -125,10 +117,20 @@ def as_condition(value: sp.Basic) -> sp.Basic:
 
 
 class MathReader:
-    def __init__(self, model: Any, meaning: Callable[[str], sp.Expr], notes: list[str]) -> None:
+    def __init__(
+        self,
+        model: Any,
+        meaning: Callable[[str], sp.Expr],
+        rate_of: Callable[[sp.Basic], sp.Expr],
+        refusals: Refusals,
+        notes: list[str],
+    ) -> None:
         self._functions = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
         self._meaning, self._notes = meaning, notes
+        self._rate_of, self._refusals = rate_of, refusals
         self._parts = 0
+        #: Each call of a function that a spec lacks, and the element that makes it.
+        self.lacking: list[tuple[Any, Lacking]] = []
 
     def number(self, node: Any, local: Mapping[str, sp.Basic] | None = None) -> sp.Expr:
         return as_number(self._whole(node, local or {}))
@@ -155,15 +157,17 @@ class MathReader:
         if self._parts > limits.FORMULA_PARTS:
             raise Unsupported(f"written out, its formula has over {limits.FORMULA_PARTS:,} parts")
 
+    def _paid(self, value: sp.Basic) -> sp.Basic:
+        self._spend(sum(1 for _ in sp.preorder_traversal(value)) - 1)
+        return value
+
     def _read(self, node: Any, local: Mapping[str, sp.Basic]) -> sp.Basic:
         self._spend(1)
         kind, name = node.getType(), node.getName()
         if kind in _CONSTANTS:
             return _CONSTANTS[kind]
         if kind == libsbml.AST_NAME:
-            value = local[name] if name in local else self._meaning(name)
-            self._spend(sum(1 for _ in sp.preorder_traversal(value)) - 1)
-            return value
+            return self._paid(local[name] if name in local else self._meaning(name))
         if node.isNumber():
             return _literal(node)
         if kind == libsbml.AST_FUNCTION_DELAY:
@@ -180,8 +184,12 @@ class MathReader:
             return sp.And(*(_RELATIONS[kind](a, b) for a, b in pairwise(numbers)))
         if kind in _ARITHMETIC:
             return _ARITHMETIC[kind](*numbers)
-        if kind in _OF_NUMBERS and all(number.is_number for number in numbers):
-            return exact(float(_OF_NUMBERS[kind](*map(float, numbers))))
+        if kind in _LACKING:
+            value = _LACKING[kind](*numbers)
+            self.lacking += [(self._refusals.element, x) for x in value.atoms(Lacking)]
+            return value
+        if kind == libsbml.AST_FUNCTION_RATE_OF:
+            return self._paid(self._rate_of(*numbers))
         raise Unsupported(f"it uses `{name}`, which a spec does not have")
 
     def _call(self, name: str, parts: list[sp.Basic]) -> sp.Basic:
@@ -189,6 +197,9 @@ class MathReader:
         if function is None or function.getBody() is None:
             raise Unsupported(f"the function `{name}` is not defined")
         annotation = function.getAnnotationString()
+        # How COPASI and libsbml write `rateOf` before Level 3 Version 2.
+        if "annotations/symbols" in annotation and "/Derivative" in annotation and len(parts) == 1:
+            return self._paid(self._rate_of(*parts))
         if "sbml.org/annotations/distribution" in annotation or "annotations/symbols" in annotation:
             raise Unsupported(f"the function `{name}` stands for a random draw or a derivative")
         names = [function.getArgument(k).getName() for k in range(function.getNumArguments())]

@@ -2,43 +2,119 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from rabc._sbml.annotations import facts_of
 from rabc._sbml.document import Unsupported
-from rabc._sbml.draft import Move
+from rabc._sbml.draft import Draft, Move
+from rabc._sbml.infected import is_susceptible
+from rabc._sbml.library import libsbml
 from rabc._sbml.math_in import exact
-from rabc._sbml.symbols import Symbols
 from rabc._syntax.printer import is_negated
 
+if TYPE_CHECKING:
+    from rabc._sbml.symbols import Symbols
 
-def flows_of(reaction: Any, symbols: Symbols) -> list[Move]:
-    if reaction.isSetFast() and reaction.getFast():
-        raise Unsupported("it is a fast reaction, which is an algebraic constraint")
-    rate, net = symbols.rate(reaction), _net_changes(reaction, symbols)
+Changes = dict[sp.Symbol, sp.Expr]
+
+
+def read_reactions(draft: Draft, symbols: Symbols) -> None:
+    """Adds their flows, or an equation where one reaction is all the change of one species."""
+    reactions = symbols.reactions.values()
+    consumed = {part.getSpecies() for each in reactions for part in each.getListOfReactants()}
+    read: list[tuple[Any, sp.Expr, Changes]] = []
+    for reaction in reactions:
+        with symbols.refusals.at(reaction):
+            if reaction.isSetFast() and reaction.getFast():
+                raise Unsupported("it is a fast reaction, which is an algebraic constraint")
+            rate, net = symbols.rate(reaction), _net_changes(reaction, symbols)
+            # A tally, which nothing draws on, is the last to be paired with a loss.
+            order = sorted(net, key=lambda x: symbols.elements[x].getId() not in consumed)
+            read.append((reaction, rate, {name: net[name] for name in order}))
+    uses = Counter(name for _, _, net in read for name in net)
+    whole = {
+        name: rate * share
+        for reaction, rate, net in read
+        for name, share in net.items()
+        if len(net) == uses[name] == 1 and not facts_of(reaction)
+    }
+    # Gains and losses in one law are the mark of a file that was made from equations.
+    if any(len(set(map(is_negated, sp.Add.make_args(x)))) > 1 for x in whole.values()):
+        draft.equations |= whole
+    for reaction, rate, net in read:
+        if draft.equations.keys().isdisjoint(net):
+            draft.flows += _flows(reaction, rate, net, symbols)
+    if not any(map(facts_of, reactions)):
+        draft.flows = _joined(draft.flows)
+
+
+def _flows(reaction: Any, rate: sp.Expr, net: Changes, symbols: Symbols) -> Iterator[Move]:
     facts = facts_of(reaction)
     description = reaction.getName() or ("" if facts else reaction.getId())
-    if description.replace("_", " ") == " to ".join(map(str, net)).replace("_", " "):
+    if (
+        description.replace("_", " ").lower()
+        == " to ".join(map(str, net)).replace("_", " ").lower()
+    ):
         description = ""
     kind = facts.get("as", "") if facts.get("as") in ("infection", "transition") else ""
+    if not facts and is_negated(rate):
+        rate, net = -rate, {name: -change for name, change in net.items()}
     forward, backward = rate, sp.S.Zero
-    if reaction.getReversible() and not facts:
+    if not facts and (reaction.getReversible() or len(net) == 1 and rate.is_Add):
         forward, backward = _directions(rate, {x for x, n in net.items() if not is_negated(n)})
-    flows = []
+    if not facts and _draws_on_susceptibles(reaction, forward, symbols):
+        kind = "infection"
     for source, target, share in _pairs(net):
-        flows.append(Move(source, target, share * forward, description, kind))
+        yield Move(
+            source, target, share * forward, description, kind if facts or not source else ""
+        )
         if backward != 0:
-            flows.append(Move(target, source, share * backward, f"{description} (reverse)".strip()))
-    return flows
+            yield Move(target, source, share * backward, f"{description} (reverse)".strip())
 
 
-def _net_changes(reaction: Any, symbols: Symbols) -> dict[sp.Symbol, sp.Expr]:
+def _draws_on_susceptibles(reaction: Any, rate: sp.Expr, symbols: Symbols) -> bool:
+    """As a boundary species they have no compartment, which would mark the flow as an infection."""
+    parts = (*reaction.getListOfReactants(), *reaction.getListOfModifiers())
+    found = filter(None, (symbols.model.getSpecies(part.getSpecies()) for part in parts))
+    return any(
+        each.getBoundaryCondition()
+        and is_susceptible(each.getId(), each.getName())
+        and symbols.meaning(each.getId()) in sp.Mul.make_args(rate)
+        and len(_species_in(rate, symbols)) > 1
+        for each in found
+    )
+
+
+def _species_in(rate: sp.Expr, symbols: Symbols) -> list[sp.Symbol]:
+    names = symbols.depends_on(rate) | rate.free_symbols
+    return [x for x in names if isinstance(symbols.elements.get(x), libsbml.Species)]
+
+
+def _joined(flows: list[Move]) -> list[Move]:
+    """A loss in proportion to a species, and the same gain by another, are one flow."""
+    gains: dict[sp.Expr, list[int]] = {}
+    for index, flow in enumerate(flows):
+        if flow.source is None:
+            gains.setdefault(flow.amount, []).append(index)
+    kept = dict(enumerate(flows))
+    for index, loss in enumerate(flows):
+        if loss.target is None and loss.source in sp.Mul.make_args(loss.amount):
+            matches = [k for k in gains.get(loss.amount, ()) if flows[k].target != loss.source]
+            if len(matches) == 1 and matches[0] in kept:
+                gain = kept.pop(matches[0])
+                notes = dict.fromkeys(filter(None, (loss.description, gain.description)))
+                kept[index] = Move(loss.source, gain.target, loss.amount, ", ".join(notes))
+    return list(kept.values())
+
+
+def _net_changes(reaction: Any, symbols: Symbols) -> Changes:
     """What one unit of the reaction adds to each variable."""
-    net: dict[sp.Symbol, sp.Expr] = {}
-    for sign, parts in ((-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts())):
+    net: Changes = {}
+    for sign, parts in _sides(reaction):
         for part in parts:
             species = symbols.model.getSpecies(part.getSpecies())
             if species is None:
@@ -50,10 +126,29 @@ def _net_changes(reaction: Any, symbols: Symbols) -> dict[sp.Symbol, sp.Expr]:
                 name, size = symbols.amounts[name][0], sp.S.One
             if species.getConstant() or name in symbols.rules or name in symbols.derivatives:
                 raise Unsupported(f"`{name}` is constant or has a rule, but is no boundary species")
-            factor = species.getConversionFactor() or symbols.model.getConversionFactor()
-            change = sign * _stoichiometry(part, symbols) / size
-            net[name] = net.get(name, 0) + change * (symbols.meaning(factor) if factor else 1)
+            net[name] = net.get(name, 0) + sign * _yield(part, species, symbols) / size
     return {name: change for name, change in net.items() if change != 0}
+
+
+def change_of(species: Any, symbols: Symbols) -> sp.Expr:
+    """How fast the reactions change its amount."""
+    terms = (
+        sign * _yield(part, species, symbols) * symbols.rate(reaction)
+        for reaction in symbols.reactions.values()
+        for sign, parts in _sides(reaction)
+        for part in parts
+        if part.getSpecies() == species.getId() and not species.getBoundaryCondition()
+    )
+    return sp.Add(*terms)
+
+
+def _sides(reaction: Any) -> tuple[tuple[int, Any], ...]:
+    return (-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts())
+
+
+def _yield(part: Any, species: Any, symbols: Symbols) -> sp.Expr:
+    factor = species.getConversionFactor() or symbols.model.getConversionFactor()
+    return _stoichiometry(part, symbols) * (symbols.meaning(factor) if factor else 1)
 
 
 def _stoichiometry(part: Any, symbols: Symbols) -> sp.Expr:
@@ -63,11 +158,11 @@ def _stoichiometry(part: Any, symbols: Symbols) -> sp.Expr:
         return symbols.meaning(part.getId())
     if part.getLevel() > 2 and not part.isSetStoichiometry():
         raise Unsupported(f"`{part.getSpecies()}` has no stoichiometry")
-    return exact(part.getStoichiometry())
+    return exact(part.getStoichiometry()) / part.getDenominator()
 
 
 def _pairs(
-    net: dict[sp.Symbol, sp.Expr],
+    net: Changes,
 ) -> Iterator[tuple[sp.Symbol | None, sp.Symbol | None, sp.Expr]]:
     """What is lost goes to what is gained, in the order listed, as far as their scales agree."""
     left = {name: change.as_coeff_Mul()[0] for name, change in net.items()}

@@ -13,30 +13,35 @@ from rabc._model.model import TIME, substitute
 from rabc._model.scope import DAYS
 from rabc._model.statements import arrow, quoted
 from rabc._sbml.annotations import facts_of
+from rabc._sbml.copasi import drop_copies
 from rabc._sbml.document import Refusals, Unsupported
 from rabc._sbml.draft import STATES, Draft, Move, Quantity
 from rabc._sbml.events import Events
 from rabc._sbml.library import libsbml
-from rabc._sbml.reactions import flows_of
+from rabc._sbml.reactions import read_reactions
+from rabc._sbml.steps import replace_lacking
 from rabc._sbml.symbols import Symbols, description_of
 
+#: What COPASI and Antimony call a model that was given no name.
+_UNNAMED = re.compile(r"(New_Model|NoName|__main)?")
 _EXTRA = re.compile(r"(scenario|claim|erratum|disease_free) ")
 
 
 def read_draft(model: Any, file: str, stem: str) -> Draft:
     facts = facts_of(model)
-    name = facts.get("name") or min(model.getId() or stem, stem, key=lambda x: len(x) > 30)
+    sid = model.getId()
+    name = facts.get("name") or (
+        stem if _UNNAMED.fullmatch(sid) or len(sid) > 30 >= len(stem) else sid
+    )
     draft = Draft(identifier(name), description_of(model))
     draft.time_unit = _time_unit(model, draft.notes)
     draft.extras = [x for key, x in facts.items() if key[:4] == "line" and _EXTRA.match(x)]
     refusals = Refusals(file)
     symbols = Symbols(model, refusals, draft.notes)
-    for reaction in model.getListOfReactions():
-        with refusals.at(reaction):
-            draft.flows += flows_of(reaction, symbols)
+    read_reactions(draft, symbols)
     for constraint in model.getListOfConstraints():
         draft.notes.append(f"The constraint on line {constraint.getLine()} is not checked.")
-    draft.equations = dict(symbols.derivatives)
+    draft.equations |= symbols.derivatives
     states = {x for x, element in symbols.elements.items() if _is_state(x, element, symbols)}
     formulas = (*draft.formulas(), *symbols.rules.values(), *symbols.values.values())
     events = Events(symbols, states, {x for formula in formulas for x in formula.free_symbols})
@@ -49,6 +54,8 @@ def read_draft(model: Any, file: str, stem: str) -> Draft:
         refusals.add(model, "nothing in it changes by a reaction or a rate rule")
     refusals.stop_if_any()
     _restore_counts(draft, symbols)
+    replace_lacking(draft, symbols, states | events.changed)
+    drop_copies(draft)
     concentrations = [
         str(x)
         for x, element in symbols.elements.items()
@@ -57,6 +64,12 @@ def read_draft(model: Any, file: str, stem: str) -> Draft:
     ]
     if concentrations:
         draft.notes.append(f"These are concentrations, not amounts: {', '.join(concentrations)}.")
+    read = {x for flow in draft.flows for x in symbols.depends_on(flow.amount)}
+    read |= {y for x, f in draft.equations.items() for y in symbols.depends_on(f) - {x}}
+    for each in sorted(read & symbols.derivatives.keys(), key=str):
+        is_parameter = isinstance(symbols.elements[each], libsbml.Parameter)
+        if is_parameter and model.getNumSpecies() and each in draft.quantities:
+            draft.notes.append(f"`{each}` has a rate rule, so R0 takes it where it settles.")
     return draft
 
 
@@ -79,6 +92,8 @@ def _quantity(
         if value is None:
             raise Unsupported("it has no initial value")
         kinds, value = STATES, symbols.at_start(value, states)
+        if symbols.initial[name].is_negative:
+            raise Unsupported("it starts below 0, and a compartment cannot")
     elif value is not None:
         written = value
         value = symbols.at_start(value, states | changed)
@@ -90,6 +105,8 @@ def _quantity(
     facts = facts_of(element)
     stated = facts.get("kind") in kinds
     kind = facts["kind"] if stated else kinds[0]
+    # A population or a size is no rate.
+    stated |= kind == "param" and isinstance(element, libsbml.Species | libsbml.Compartment)
     ends = facts.get("range", "") if name in states or name not in symbols.rules else ""
     return Quantity(kind, value, description_of(element), ends, stated)
 

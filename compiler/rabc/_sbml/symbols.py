@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import graphlib
+import itertools
+import math
 from collections import Counter
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -15,6 +18,7 @@ from rabc._sbml.document import Refusals, Unsupported
 from rabc._sbml.draft import written_out
 from rabc._sbml.library import libsbml
 from rabc._sbml.math_in import MathReader, exact
+from rabc._sbml.reactions import change_of
 from rabc._syntax import limits
 from rabc._syntax.scanner import STATEMENT_WORDS
 
@@ -32,7 +36,7 @@ def description_of(element: Any) -> str:
 class Symbols:
     def __init__(self, model: Any, refusals: Refusals, notes: list[str]) -> None:
         self.model, self.refusals, self.notes = model, refusals, notes
-        self.math = MathReader(model, self.meaning, notes)
+        self.math = MathReader(model, self.meaning, cache(self._rate_of), refusals, notes)
         self.reactions = {r.getId(): r for r in model.getListOfReactions()}
         #: The ids that a rule or an event changes, and those that anything gives a value.
         self.varied = {rule.getVariable() for rule in model.getListOfRules()}
@@ -45,6 +49,8 @@ class Symbols:
         self.derivatives: dict[sp.Symbol, sp.Expr] = {}
         #: For a concentration in a compartment that changes size: its amount, and that size.
         self.amounts: dict[sp.Symbol, tuple[sp.Symbol, sp.Expr]] = {}
+        #: What each event assigns.
+        self.event_values: list[tuple[Any, sp.Expr]] = []
         self._meanings: dict[str, sp.Expr] = {}
         self._taken: set[str] = set()
         self._ids = {x.getId() for x in (*model.getListOfSpecies(), *model.getListOfParameters())}
@@ -75,6 +81,30 @@ class Symbols:
         if law is None:
             raise Unsupported("it has no kinetic law")
         return self.math.number(law.getMath(), self._local.get(reaction.getId()))
+
+    def _rate_of(self, name: sp.Basic) -> sp.Expr:
+        """From the file, since what is read first may need the rate of what is read last."""
+        element = self.elements.get(name)
+        if name.is_number:
+            return sp.S.Zero
+        if element is None:
+            raise Unsupported("it uses `rateOf` of something that is not a variable")
+        if element.getAncestorOfType(libsbml.SBML_KINETIC_LAW):
+            return sp.S.Zero
+        rule = self.model.getRuleByVariable(element.getId())
+        if rule is not None and rule.isSetMath():
+            if not rule.isRate():
+                raise Unsupported(f"it uses `rateOf` of `{name}`, which has an assignment rule")
+            return self.math.number(rule.getMath())
+        if not isinstance(element, libsbml.Species):
+            return sp.S.Zero
+        size = self.size_for(element)
+        return (change_of(element, self) - name * self._rate_of(size)) / size
+
+    def spare(self, wanted: str) -> sp.Symbol:
+        """A name for something that the file does not have."""
+        names = (f"{wanted}_{k}" if k > 1 else wanted for k in itertools.count(1))
+        return self._fresh(next(name for name in names if name not in self._taken))
 
     def size_for(self, species: Any) -> sp.Expr:
         """What the species' id must be multiplied by to give its amount."""
@@ -178,7 +208,9 @@ class Symbols:
             return exact(element.getSize()) if element.isSetSize() else None
         if isinstance(element, libsbml.SpeciesReference):
             return exact(element.getStoichiometry()) if element.isSetStoichiometry() else None
-        return _number(element, element.getValue()) if element.isSetValue() else None
+        # COPASI writes NaN for a value that was never given.
+        is_given = element.isSetValue() and not math.isnan(element.getValue())
+        return _number(element, element.getValue()) if is_given else None
 
     def _check_definitions(self, definitions: dict[sp.Symbol, sp.Expr]) -> None:
         uses = {name: sorted(value.free_symbols, key=str) for name, value in definitions.items()}

@@ -34,6 +34,9 @@ def timings_of(
     test = symbols.math.condition(trigger.getMath())
     followed = {x for x in test.free_symbols if symbols.depends_on(x) & {TIME, *moving}}
     test = substitute(test, {x: symbols.plain.get(x, x) for x in followed})
+    test = substitute(test, _timers(test, symbols))
+    # A choice inside a comparison becomes a choice between comparisons.
+    test = test.replace(lambda x: x.is_Relational and x.has(sp.Piecewise), _split)
     clocks = {x: step for x, step in steps.items() if test.has(x)}
     if others := (test.free_symbols & moving) - clocks.keys():
         raise Unsupported(f"it is triggered by the state (`{min(others, key=str)}`), not by time")
@@ -54,11 +57,34 @@ def timings_of(
     return [Timing(time + delay) for time in times]
 
 
+def _timers(test: sp.Basic, symbols: Symbols) -> dict[sp.Symbol, sp.Expr]:
+    """A variable with the rate rule 1, which no event sets, is time under another name."""
+    set_by_events = {
+        each.getVariable()
+        for event in symbols.model.getListOfEvents()
+        for each in event.getListOfEventAssignments()
+    }
+    return {
+        x: value_of(x, symbols) + symbols.derivatives[x] * TIME
+        for x in test.free_symbols & symbols.derivatives.keys()
+        if symbols.derivatives[x].is_number and symbols.elements[x].getId() not in set_by_events
+    }
+
+
+def _split(relation: sp.Basic) -> sp.Basic:
+    gap = sp.piecewise_fold(relation.lhs - relation.rhs)
+    if not isinstance(gap, sp.Piecewise):
+        return relation
+    test = sp.false
+    for value, condition in reversed(gap.args):
+        test = (condition & relation.func(value, 0)) | (~condition & test)
+    return test
+
+
 def _crossing(relation: sp.Basic) -> tuple[sp.Expr, sp.Expr]:
     """When the two sides are equal, and how fast the left gains on the right."""
     gap = relation.lhs - relation.rhs
-    slope = gap.diff(TIME)
-    if slope == 0 or slope.has(TIME) or not gap.is_polynomial(TIME):
+    if not gap.is_polynomial(TIME) or (slope := gap.diff(TIME)) == 0 or slope.has(TIME):
         raise Unsupported(_NOT_FIXED)
     return -gap.subs(TIME, 0) / slope, slope
 
@@ -68,8 +94,8 @@ def _rises(test: sp.Basic, trigger: Any, delay: sp.Expr, symbols: Symbols) -> li
     crossings = {sp.S.Zero: sp.S.Zero}
     for relation in sorted(test.atoms(sp.Rel), key=str):
         if relation.has(TIME):
-            time = _crossing(relation)[0]
-            if (value := value_of(time, symbols)) >= 0:
+            time, slope = _crossing(relation)
+            if value_of(slope, symbols) != 0 and (value := value_of(time, symbols)) >= 0:
                 crossings[value] = time
     values = {name: value_of(name, symbols) for name in test.free_symbols - {TIME}}
     times = sorted(crossings)

@@ -1,4 +1,4 @@
-"""What SBML does not say: which compartments are infected, and which parameters are rates."""
+"""What SBML does not say: which parameters are rates."""
 
 from __future__ import annotations
 
@@ -11,63 +11,12 @@ import numpy as np
 import sympy as sp
 from scipy import optimize, sparse
 
-from rabc._model.model import TIME, Flow, Model
-from rabc._model.numeric import Evaluator
+from rabc._model.model import TIME, Model
 
-_HEALTHY_WORDS = re.compile(
-    r"suscept|uninfect|non.?infect|recover|remov|immune|heal|dead|death|cumul|total", re.I
-)
-_INFECTED_WORDS = re.compile(
-    r"infect|expos|laten|incubat|sympt|rabid|carrier|pathogen|virus|virion", re.I
-)
-_INFECTED_LETTERS = re.compile(r"[EI]([_\d].*|[a-zA-Z]{1,2}\d*)?|[ei](_.*|\d*)")
 _RATE_WORDS = re.compile(r"\brate|^(beta|gamma|mu|sigma|lambda|delta|k\d|[βγμσλδ])", re.I)
 _OTHER_WORDS = re.compile(r"prob|fraction|propor|share|capacity|size|^[pqfNK](_|\d|\s)")
 
 Degree = dict[sp.Symbol, float]
-
-
-def guess_infected(model: Model) -> set[sp.Symbol]:
-    """Those named so, or else the targets of contact, with all that keeps their infection going."""
-    labels = {c.symbol: f"{c.symbol} {c.description}" for c in model.compartments}
-    ends = {end for flow in model.flows for end in (flow.source, flow.target)}
-    possible = [x for x in model.states if x in ends and not _HEALTHY_WORDS.search(labels[x])]
-    infected = {
-        x
-        for x in possible
-        if _INFECTED_WORDS.search(labels[x]) or _INFECTED_LETTERS.fullmatch(x.name)
-    }
-    infected = infected or {
-        flow.target
-        for flow in model.flows
-        if flow.source and flow.target in possible
-        if len(model.plain(flow.amount).free_symbols.intersection(model.states)) > 1
-    }
-    entries = [f for f in model.flows if f.target in infected and f.source not in infected]
-    sources = {flow.source for flow in entries}
-    others = [x for x in possible if x not in infected and x not in sources]
-
-    def vanishes(flow: Flow, empty: set[sp.Symbol]) -> bool:
-        names = (TIME, *model.states, *(p.symbol for p in model.free_parameters))
-        point = {x: sp.Rational(k + 2, 3 * k + 11) for k, x in enumerate(names)}
-        point |= {**model.definitions, **dict.fromkeys(empty, sp.S.Zero)}
-        return Evaluator(point).or_none(flow.amount) == 0
-
-    for flow in entries:
-        needed = set(others) & model.plain(flow.amount).free_symbols
-        if needed and vanishes(flow, infected | needed):
-            for name in sorted(needed, key=str):
-                if vanishes(flow, infected | needed - {name}):
-                    needed.remove(name)
-            infected |= needed
-    while between := {
-        flow.source
-        for flow in model.flows
-        if flow.target in infected and flow.source in others and flow.source not in infected
-        if not vanishes(flow, infected)
-    }:
-        infected |= between
-    return infected
 
 
 def guess_rates(model: Model, known: Mapping[sp.Symbol, bool]) -> set[sp.Symbol]:
