@@ -56,8 +56,8 @@ def description(analysis: Analysis) -> Iterator[Block]:
     equations = analysis.equations
     rows = [Equation(Label(state, mark="'"), rate) for state, rate in equations.rates.items()]
     yield Equations(rows, equations.where)
-    yield Table(
-        ["compartment", "infected", "start", "description"],
+    yield _described(
+        ["compartment", "infected", "start"],
         [
             [c.symbol, "yes" if c.infected else "no", shown(c.start), c.description]
             for c in model.compartments
@@ -69,13 +69,20 @@ def description(analysis: Analysis) -> Iterator[Block]:
         yield families.parameters(strata)
         listed = tuple(p for p in listed if p not in model.free_parameters)
     if listed:
-        yield Table(
-            ["parameter", "value", "kind", "description"],
+        yield _described(
+            ["parameter", "value", "kind"],
             [
                 [p.symbol, shown(p.value), rate if p.is_rate else "param", p.description]
                 for p in listed
             ],
         )
+
+
+def _described(header: list[Inline], rows: list[list[Inline]]) -> Table:
+    """Each row ends in its description. The column is left out if none has one."""
+    if any(row[-1] for row in rows):
+        return Table([*header, "description"], rows)
+    return Table(header, [row[:-1] for row in rows])
 
 
 def jacobian(analysis: Analysis) -> Iterator[Block]:
