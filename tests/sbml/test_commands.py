@@ -51,6 +51,11 @@ def test_encodings(small, encoding):
     assert imported(small).description == "Maladie à virus"
 
 
+def test_utf_8_that_calls_itself_utf_16(small):
+    small.write_bytes(small.read_bytes().replace(b"UTF-8", b"utf-16"))
+    assert imported(small).description == "Maladie à virus"
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [

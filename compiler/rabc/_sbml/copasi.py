@@ -19,7 +19,8 @@ def drop_copies(draft: Draft) -> None:
         name: q.value
         for name, q in draft.quantities.items()
         if _COPY.fullmatch(name.name) and q.description.startswith("Initial for ")
-        if q.kind == "param" and q.value is not None and q.value.is_Symbol and name not in changed
+        if q.kind == "param" and not q.stated and name not in changed
+        if q.value is not None and q.value.is_Symbol
     }
     if originals:
         originals = written_out(originals)

@@ -112,7 +112,9 @@ def _decoded(content: bytes, path: Path) -> str:
     if content.startswith((b"PK\3\4", b"\x1f\x8b")):
         raise RabcError(f"{path} is an archive: unpack it, and import the SBML file inside")
     stated = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", content)
-    encoding = stated[1].decode() if stated else "utf-8"
+    # A declaration that reads as ASCII is wrong if it says UTF-16 or UTF-32.
+    is_believed = stated and not stated[1].lower().startswith(b"utf")
+    encoding = stated[1].decode() if stated and is_believed else "utf-8"
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
     try:
         text = content.decode(encoding)
@@ -136,6 +138,8 @@ def _check_xml(text: str, path: Path) -> None:
         name = tag.rpartition(" ")[2]
         if children:
             children[-1] += "MathML" in tag
+        elif name == "COPASI":
+            refuse("this is COPASI's own format: export the model from COPASI as SBML")
         elif name != "sbml":
             refuse(f"this is not SBML: it begins with <{name[:40]}>, not <sbml>")
         else:

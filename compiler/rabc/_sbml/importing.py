@@ -81,7 +81,8 @@ def _by_family(
 def _by_element(sbml: Any, path: Path, name: str, infected: Sequence[str] | None) -> Imported:
     draft = read_draft(sbml, str(path), path.stem)
     if stored_lines(sbml):
-        cause = "the file has been edited" if infected is None else "--infected was given"
+        cause = "the file has been edited, or they pass a spec's limits"
+        cause = cause if infected is None else "the infected were named"
         draft.notes.append(f"The strata are written out, since {cause}.")
     if infected is not None:
         _mark_infected(draft, infected)
