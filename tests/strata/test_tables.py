@@ -19,7 +19,8 @@ def table(content, indices="age, age", labels="young, old"):
         "1 2.5\n3  4\n",
         "young,old\n1,2.5\n3,4",
         ",old,young\nold,4,3\nyoung,2.5,1\n",
-        "old,3,4\nyoung,1,2.5",
+        "young,1,2.5\nold,3,4",
+        ",old,young\nContacts per day\nyoung,2.5,1\nold,4,3\nSource: a survey, 2008",
         'Contacts per day\n\n"from";"Young";"OLD"\r\nyoung;1;2,5\r\nold;3;4\r\n;;\r\n',
         "\tyoung\told\nyoung\t1\t2.5\nold\t3\t4".encode("utf-16"),
         "\ufeffyoung,old\n1,2.5\n3,4",
@@ -63,8 +64,39 @@ def test_a_list(content):
         ("1,2\nnan,4", "`nan`, which is not a number"),
         ("1;2,5\n1.000;4", "decimal commas"),
         ("", "no numbers"),
+        ("old,young\n4,3\n2.5,1", "label both"),
+        ("old,3,4\nyoung,1,2.5", "label both"),
+        ("young,old,NA\nold,young,2", "row 1 has `NA`"),
+        ("old,old,\nold,young,2\nyoung,old,1", "row 1 has 2 cells"),
+        ("old\n1,2\n3,4", "1 labels in its header"),
+        ("1.200;900\n50;7", "could be in thousands"),
     ],
 )
 def test_a_table_that_does_not_fit_is_named(content, message):
     with pytest.raises(rabc.SpecError, match=message):
         table(content)
+
+
+@pytest.mark.parametrize("content", ["age,n\n1,5\n2,6\n3,7", "0,5\n1,6\n1,7", "1,200\n900\n50"])
+def test_a_comma_is_not_guessed_to_be_a_decimal_one(content):
+    with pytest.raises(rabc.SpecError, match=r"not in the index|repeats|thousands"):
+        table(content, "age", "0 .. 2")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",2,1\nold,4,3\nyoung,2.5,1",
+        ",old,young\n1,3,1\n2,4,2.5",
+        "k,age,n\n1,young,1\n2,young,2.5\n1,old,3\n2,old,4",
+    ],
+)
+def test_a_header_says_which_index_is_which(content):
+    assert table(content, "age, k", "young, old\nindex k = 1 .. 2") == MATRIX
+
+
+def test_rows_of_numbered_elements_are_told_from_a_matrix_by_their_header():
+    rows = "1,2,5\n2,1,7"
+    assert table(f"from,to,n\n{rows}", labels="1 .. 2") == [[0, 5], [7, 0]]
+    with pytest.raises(rabc.SpecError, match="add a header"):
+        table(rows, labels="1 .. 2")

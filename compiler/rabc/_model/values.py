@@ -7,6 +7,7 @@ import sympy as sp
 from rabc._model.model import TIME, Model, Parameter
 from rabc._model.numeric import Evaluator, Undefined, shown
 from rabc._model.timetable import timetable_faults
+from rabc._strata.values import family_faults, family_range_faults
 from rabc._syntax.diagnostics import Fault
 from rabc._syntax.location import Location
 
@@ -59,6 +60,8 @@ def value_faults(
             yield Fault("E021", f"{what} is negative: {shown(amount)}", hint, at)
     yield from _order_faults(model, value_of)
     yield from timetable_faults(model, value_of)
+    if model.strata is not None and not model.is_written_out:
+        yield from family_faults(model.strata)
 
 
 def _undefined(model: Model, what: str, formula: sp.Expr, why: Undefined, at: Location) -> Fault:
@@ -109,6 +112,8 @@ def _raised_rates(model: Model) -> list[Parameter]:
 
 def range_faults(model: Model) -> Iterator[Fault]:
     """Judged on the spec as written: trying a value outside its range is the user's right."""
+    if model.strata is not None and not model.is_written_out:
+        yield from family_range_faults(model.strata)
     value_of = evaluator(model)
     order = model.order
     ranged = [(c.symbol, c.start, c.range, c.location) for c in model.compartments]

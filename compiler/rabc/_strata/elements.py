@@ -166,7 +166,11 @@ class Elements:
     def _mean(self, ref: Ref, spans: Mapping[str, range]) -> sp.Expr | None:
         """Enough to tell a share of a loss from a yield."""
         cut = tuple(
-            slice(spans[x].start + k, spans[x].stop + k) if x and x in spans else slice(None) if x else k
+            slice(spans[x].start + k, spans[x].stop + k)
+            if x and x in spans
+            else slice(None)
+            if x
+            else k
             for x, k in ref.subscripts
         )
         family = self.families[ref.family]

@@ -17,7 +17,9 @@ def read_index(statement: tree.Index) -> Index:
     ]
     seen: set[str] = set()
     for member, label in zip(members, labels, strict=False):
-        if member.kind not in ("name", "span") and whole_number(member) is None:
+        if member.kind == "sum" or (
+            member.kind not in ("name", "span") and whole_number(member) is None
+        ):
             raise misfit("a label is a name or a whole number", "as in `age_0_4`", member.at)
         if label in seen:
             raise Fault("E011", f"`{label}` is listed twice", "keep one", member.at)

@@ -31,6 +31,10 @@ class Index:
     first: int = 1
 
     @cached_property
+    def is_span(self) -> bool:
+        return self.labels == tuple(map(str, range(self.first, self.first + len(self.labels))))
+
+    @cached_property
     def places(self) -> dict[str, int]:
         return {label: place for place, label in enumerate(self.labels)}
 

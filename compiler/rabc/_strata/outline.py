@@ -7,11 +7,11 @@ shorthand for an unknown multiple of `I`, so it has I's kind and cancels against
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from rabc._strata.indices import read_index
-from rabc._strata.model import Loop, Ref, turns
+from rabc._strata.model import Loop, Ref
+from rabc._strata.settings import changes_of, each_element, each_time, timing
 from rabc._strata.stand_ins import stand_ins
 from rabc._strata.subscripts import Context, Subscripts, index_for, misfit, no_subscript, over
 from rabc._syntax import limits, tree
@@ -47,6 +47,8 @@ class Outliner:
                     self.names.held = {}
                     self.report.file(fault, Location(1, 1))
             self.report.raise_errors()
+        for warning in self.names.warnings:
+            self.report.file(warning, Location(1, 1))
         kinds = {name: d.kind for name, (d, _) in self.declared.items()}
         self.statements += stand_ins(self.names, kinds, self.is_free, self.report)
 
@@ -72,7 +74,7 @@ class Outliner:
                 variable = part.text if written.count(part.text) == 1 else f"{part.text} {position}"
                 loops.append(over(variable, self.names.indices[part.text]))
             else:
-                raise self.names.no_index(part)
+                raise self.names.no_declared_index(part, name)
         for node in nodes if statement.kind != "count" else ():
             if node.text not in written:
                 raise no_subscript(node, name)
@@ -97,28 +99,42 @@ class Outliner:
             case Declaration():
                 self.statements.append(self._declaration(statement))
             case tree.Flow():
+                self._warn_of_idle_loops(statement, nodes)
                 for flow, ends in self._flows(statement, context):
                     self.statements.append(flow)
                     self.flows.append((loops, ends))
             case tree.Pulse(when, written):
-                for rest in self._at_each_time(when, context):
+                self._warn_of_idle_loops(written, nodes, when)
+                for rest in each_time(self.names, when, context):
                     for flow, ends in self._flows(written, context):
-                        self.statements.append(tree.Pulse(self._when(when, context), flow))
+                        self.statements.append(tree.Pulse(timing(self.names, when, context), flow))
                         self.pulses.append((rest, ends))
             case tree.Changes(when, pairs):
-                for rest in self._at_each_time(when, context):
-                    settings = tuple(self._change(*pair, context, rest) for pair in pairs)
-                    timed = replace(statement, when=self._when(when, context), settings=settings)
+                for rest in each_time(self.names, when, context):
+                    changes = [x for pair in pairs for x in changes_of(self.names, *pair, context)]
+                    self.changes += [
+                        (tuple(x for x in rest if x.variable in ref.variables), ref)
+                        for ref in (self.names.ref(name) for name, _ in changes)
+                    ]
+                    settings = tuple((self._in_outline(name), value) for name, value in changes)
+                    timed = replace(
+                        statement, when=timing(self.names, when, context), settings=settings
+                    )
                     self.statements.append(timed)
             case tree.Equation():
                 self._equation(statement, nodes, context)
-            case _ if nodes:
-                hint = (
-                    "name a whole family, as in `beta = 0`, or one element, as in `beta[north] = 0`"
+            case tree.Scenario(settings=pairs) | tree.DiseaseFree(pairs):
+                settings = tuple(
+                    x for pair in pairs for x in each_element(self.names, *pair, context)
                 )
+                self.statements.append(replace(statement, settings=settings))
+            case _ if nodes:
+                hint = "name a whole family, as in `beta`, or one element, as in `beta[north]`"
                 raise misfit("this statement takes no `for`", hint, nodes[0].at)
+            case tree.Claim():
+                self.statements.append(self._claim(statement))
             case _:
-                self.statements.append(self._scalar(statement))
+                self.statements.append(statement)
 
     def _declaration(self, d: Declaration) -> Declaration:
         loops = self.declared[d.name.text][1] if d.kind not in ("function", "order") else ()
@@ -174,6 +190,18 @@ class Outliner:
             found.append((rewritten, (first, second)))
         return found
 
+    def _warn_of_idle_loops(
+        self, flow: tree.Flow, nodes: tuple[Node, ...], when: tree.When | None = None
+    ) -> None:
+        ends = filter(None, (*flow.ends.sources, flow.ends.target))
+        times = filter(None, (when.start, when.period, when.until) if when else ())
+        parts = [flow.amount, *times, *(part for end in ends for part in end.subscripts)]
+        used = {node.text for part in parts for node in part.walk() if node.kind == "name"}
+        for node in nodes:
+            if node.text not in used:
+                message = f"`{node.text}` is never used, so the same amount moves for each value"
+                self.report.add("W006", node.at, message, "use it, or take it out of the loop")
+
     def _equation(self, equation: tree.Equation, nodes: tuple[Node, ...], context: Context) -> None:
         name = equation.name
         ends = tree.Ends((), name, name.at)
@@ -219,54 +247,17 @@ class Outliner:
                 raise misfit(f"the ends of the count must use `{loop.variable}`", hint, d.ends.at)
         self.counts.append((d, loops, ends))
 
-    def _at_each_time(self, when: tree.When, context: Context) -> Iterator[tuple[Loop, ...]]:
-        """Holds the variables that the time uses at each value in turn. Gives the other loops."""
-        parts = filter(None, (when.start, when.period, when.until))
-        used = {node.text for part in parts for node in part.walk() if node.kind == "name"}
-        held = tuple(loop for name, loop in context.items() if name in used)
-        if math.prod(len(loop.values) for loop in held) > limits.INTERVENTIONS:
-            message = f"this has over {limits.INTERVENTIONS:,} times of its own"
-            raise Fault("E006", message, "write `if(t > ..., a, b)` in a rate", when.start.at)
-        for turn in turns(held):
-            self.names.held = turn
-            yield tuple(loop for loop in context.values() if loop not in held)
-        self.names.held = {}
-
-    def _change(
-        self, name: Name, value: Node, context: Context, loops: tuple[Loop, ...]
-    ) -> tuple[Name, Node]:
-        plain = self.names.plain(name, context, whole=True)
-        ref, looped = self.names.ref(plain), {loop.variable for loop in loops}
-        for node in value.walk():
-            if node.kind == "name" and node.text in looped - ref.variables:
-                raise no_subscript(node, name)
-        self.changes.append((tuple(x for x in loops if x.variable in ref.variables), ref))
-        return self._in_outline(plain), self.names.formula(value, context)
-
-    def _when(self, when: tree.When, context: Context) -> tree.When:
-        period, until = (x and self.names.formula(x, context) for x in (when.period, when.until))
-        return tree.When(self.names.formula(when.start, context), period, until)
-
-    def _scalar(self, statement: tree.Statement) -> tree.Statement:
-        names = self.names
-
-        def settings(pairs: tuple[tuple[Name, Node], ...]) -> tuple[tuple[Name, Node], ...]:
-            return tuple((names.plain(x, {}, whole=True), names.formula(v, {})) for x, v in pairs)
-
-        match statement:
-            case tree.Scenario(settings=pairs) | tree.DiseaseFree(pairs):
-                return replace(statement, settings=settings(pairs))
-            case tree.Claim(arguments=arguments, right=right, conditions=conditions):
-                return replace(
-                    statement,
-                    arguments=tuple(names.plain(name, {}) for name in arguments),
-                    right=right and names.formula(right, {}),
-                    conditions=tuple(
-                        (names.plain(x, {}, whole=True), v and names.formula(v, {}))
-                        for x, v in conditions
-                    ),
-                )
-        return statement
+    def _claim(self, claim: tree.Claim) -> tree.Claim:
+        names, conditions = self.names, list[tuple[Name, Node | None]]()
+        for name, value in claim.conditions:
+            conditions += [(name, None)] if value is None else each_element(names, name, value, {})
+        whole = claim.result.text != "jacobian"
+        return replace(
+            claim,
+            arguments=tuple(names.plain(name, {}, whole=whole) for name in claim.arguments),
+            right=claim.right and names.formula(claim.right, {}),
+            conditions=tuple(conditions),
+        )
 
     def is_free(self, name: str) -> bool:
         d, loops = self.declared[name]

@@ -13,23 +13,28 @@ from numpy.typing import NDArray
 from rabc._errors import RabcError
 from rabc._model.builder import Builder
 from rabc._model.model import Model, symbol
+from rabc._model.statements import arrow
 from rabc._strata.changes import ambiguous_changes
 from rabc._strata.equations import with_flows_recovered
-from rabc._strata.model import Family, Index, Move, Ref, Strata, Tally
+from rabc._strata.evaluation import grid_of, picked
+from rabc._strata.model import Family, Index, Loop, Move, Ref, Strata, Tally
 from rabc._strata.outline import Outliner
+from rabc._strata.statements import Scope
 from rabc._strata.subscripts import index_for
-from rabc._strata.tables import table_from
+from rabc._strata.tables import cells_of, table_from
 from rabc._syntax import limits, tree
 from rabc._syntax.decoding import decode_table
 from rabc._syntax.diagnostics import Fault, Report
 from rabc._syntax.location import Location
 from rabc._syntax.tree import Name, Node
 
+_OUR_KINDS = ("element", "total", "table", "file", "matched")
+
 
 def has_strata(part: Any) -> bool:
     """Whether anything among these statements belongs to the language of strata."""
     if isinstance(part, Node):
-        return any(node.kind in ("element", "total", "table", "file") for node in part.walk())
+        return any(node.kind in _OUR_KINDS for node in part.walk())
     if isinstance(part, Name | Location):
         return bool(getattr(part, "subscripts", ()))
     if isinstance(part, list | tuple):
@@ -149,19 +154,15 @@ def _table(
         except RabcError as error:
             message = f"cannot read the table in {node.text}: {error}"
             raise Fault("E061", message, f"it is to hold {form}", node.at) from None
-    if not indices:
-        if node.kind == "table" or has_strata(node):
-            raise Fault("E061", "expected a number", "a cell of a table is a constant", node.at)
-        value = builder.fixed(node, "a cell of a table", constant=True)
+    values = np.empty([len(index.labels) for index in indices])
+    for place, cell in cells_of(node, indices):
+        if has_strata(cell):
+            raise Fault("E061", "expected a number", "a cell of a table is a constant", cell.at)
+        value = builder.fixed(cell, "a cell of a table", constant=True)
         if value is not None and not (value.is_real and math.isfinite(value)):
-            raise Fault("E020", "the value is not finite and real", "check it", node.at)
-        return np.array(np.nan if value is None else float(value))
-    index = indices[0]
-    if node.kind != "table" or len(node.parts) != len(index.labels):
-        found = len(node.parts) if node.kind == "table" else "one number"
-        message = f"the index {index.name} has {len(index.labels)} members, but this has {found}"
-        raise Fault("E061", message, "give a list in square brackets for each index", node.at)
-    return np.array([_table(part, indices[1:], builder, files) for part in node.parts])
+            raise Fault("E020", "the value is not finite and real", "check it", cell.at)
+        values[place] = np.nan if value is None else float(value)
+    return values
 
 
 def _flows(outliner: Outliner, outline: Model) -> Iterator[Move]:
@@ -185,12 +186,20 @@ def _check_whole(strata: Strata, report: Report) -> None:
     def families(*ends: Ref | None) -> tuple[str | None, ...]:
         return tuple(ref.family if ref else None for ref in ends)
 
-    moves = {families(move.source, move.target) for move in (*strata.flows, *strata.pulses)}
     for tally in strata.counts:
-        for source, target in {families(*ends): None for ends in tally.ends}:
-            if (source, target) not in moves:
-                message = f"there is no flow `{source or ''} -> {target or ''}` to count"
+        for ends in tally.ends:
+            moves = (*strata.flows, *strata.pulses)
+            alike = [x for x in moves if families(x.source, x.target) == families(*ends)]
+            if not any(_is_counted(strata, tally, ends, move) for move in alike):
+                source, target = map(Scope(strata, tally.loops).ref, ends)
+                message = f"there is no flow `{arrow(source, target)}` to count"
                 report.add("E032", tally.family.location, message, "name the two ends of a flow")
+    lines: dict[object, int] = {}
+    for move in (*strata.flows, *strata.pulses):
+        key = move.loops, move.source, move.target, move.amount, move.when
+        if (line := lines.setdefault(key, move.location.line)) != move.location.line:
+            message = f"the {'pulse' if move.when else 'flow'} is written twice"
+            report.add("W006", move.location, message, f"it is on line {line} too, and both count")
     sizes = {
         "compartments": (sum(math.prod(f.shape) for f in strata.states), limits.COMPARTMENTS),
         "terms in its flows and sums": (strata.terms, limits.TERMS),
@@ -199,3 +208,21 @@ def _check_whole(strata: Strata, report: Report) -> None:
         if size > limit:
             message = f"the model has {size:,} {what}, and the limit is {limit:,}"
             report.add("E006", Location(1, 1), message, "use fewer strata, or a table with zeros")
+
+
+def _is_counted(strata: Strata, tally: Tally, ends: tuple[Ref | None, ...], move: Move) -> bool:
+    """Whether some turn of the move has the ends that some turn of the count names."""
+    named = [k for k, ref in enumerate(ends) if ref and ref.subscripts]
+
+    def keys(refs: tuple[Ref | None, ...], loops: tuple[Loop, ...]) -> Any:
+        found = 0
+        for ref in filter(None, (refs[k] for k in named)):
+            shape = strata.families[ref.family].shape
+            places = np.arange(math.prod(shape)).reshape(shape)
+            found = found * places.size + picked(places, ref, grid_of(loops))
+        return found
+
+    turns = max(math.prod(len(x.values) for x in loops) for loops in (tally.loops, move.loops))
+    return turns > limits.TERMS or bool(
+        np.isin(keys(ends, tally.loops), keys((move.source, move.target), move.loops)).any()
+    )

@@ -72,8 +72,7 @@ def reader(files: Mapping[str, Sequence[str]]) -> Callable[[str], bytes]:
 
 def index_statement(index: Index) -> str:
     numbers = range(index.first, index.first + len(index.labels))
-    is_span = index.labels == tuple(map(str, numbers))
-    return f"index {index.name} = {_span(numbers) if is_span else ', '.join(index.labels)}"
+    return f"index {index.name} = {_span(numbers) if index.is_span else ', '.join(index.labels)}"
 
 
 def _span(values: range) -> str:

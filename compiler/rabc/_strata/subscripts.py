@@ -37,7 +37,8 @@ def whole_number(node: Node) -> int | None:
 def span_of(node: Node) -> range:
     first, last = map(whole_number, node.parts)
     if first is None or last is None or first > last:
-        raise misfit("a span runs from one whole number up to another", "as in `1 .. 40`", node.at)
+        hint = "write out the numbers, as in `1 .. 40`; named labels count from 1"
+        raise misfit("a span runs from one whole number up to another", hint, node.at)
     if last - first >= limits.COMPARTMENTS:
         raise Fault(
             "E006", f"the span has over {limits.COMPARTMENTS:,} members", "shorten it", node.at
@@ -72,6 +73,7 @@ class Subscripts:
     places: dict[str, Location] = field(default_factory=dict)
     variables: dict[str, str] = field(default_factory=dict)
     sums: dict[str, Sum] = field(default_factory=dict)
+    warnings: list[Fault] = field(default_factory=list)
     #: Variables that stand for one value, while a statement is repeated for each.
     held: Mapping[str, int] = field(default_factory=dict)
 
@@ -101,6 +103,19 @@ class Subscripts:
         message = f"unknown index `{node.text}`" if node.kind == "name" else "expected an index"
         return misfit(message, hint, node.at)
 
+    def no_declared_index(self, node: Node, name: Name) -> Fault:
+        """For the subscript of a declaration."""
+        fault = self.no_index(node)
+        if any(node.text in index.places for index in self.indices.values()):
+            hint = "give all the values in a table, or set one element in a scenario or with --set"
+            return misfit(
+                f"a declaration is of all of `{name.text}`, not one element", hint, node.at
+            )
+        if node.kind == "name" and len(node.text) == 1 and self.indices:
+            hint = f"end with a loop, such as `for {node.text} in {next(iter(self.indices))}`"
+            return misfit(fault.message, hint, node.at)
+        return fault
+
     def plain(self, name: Name, context: Context, *, whole: bool = False) -> Name:
         """With `whole`, a family may stand without its subscripts."""
         shape = self.shapes.get(name.text)
@@ -111,7 +126,11 @@ class Subscripts:
             wanted = f"{len(shape) or 'no'} subscript{'s' * (len(shape) != 1)}"
             hint = f"it is declared as `{form}`" if shape else "it is declared with no index"
             if shape and not name.subscripts:
-                hint += f"; for the total, write `sum({name.text}[j] for j in {shape[0].name})`"
+                letters = ["j"] if len(shape) == 1 else [f"j{k + 1}" for k in range(len(shape))]
+                loops = ", ".join(f"{x} in {i.name}" for x, i in zip(letters, shape, strict=True))
+                hint += (
+                    f"; for the total, write `sum({name.text}[{', '.join(letters)}] for {loops})`"
+                )
             raise misfit(f"`{name.text}` takes {wanted}, not {len(name.subscripts)}", hint, name.at)
         pairs = [
             self._subscript(*pair, context) for pair in zip(name.subscripts, shape, strict=True)
@@ -142,6 +161,9 @@ class Subscripts:
         names = [term for term in terms if term.kind == "name" and term.text in context]
         shifts = [whole_number(term) for term in terms if term not in names]
         if len(names) != 1 or None in shifts:
+            if label == index.name:
+                hint = f"use a variable, and end with `for i in {label}`"
+                raise misfit(f"`{label}` is the index, not one of its members", hint, node.at)
             if number is None and node.kind != "name":
                 hint = "write a label, or a variable plus or minus a whole number"
                 raise misfit("this cannot be a subscript", hint, node.at)
@@ -174,17 +196,20 @@ class Subscripts:
         """`local` has a function's arguments."""
         if node.kind == "name" and node.text in local:
             return node
-        if node.kind == "name" and node.text in self.held:
-            size = Node("number", node.at, str(abs(value := self.held[node.text])))
-            return size if value >= 0 else Node("negative", node.at, "", (size,), 2)
         if node.kind == "name" and node.text in context:
-            self.variables[text := f"({node.text})"] = node.text
-            return Node("name", node.at, text)
+            self._check_as_number(node, context[node.text])
+            return self._value(node)
+        if node.kind == "matched":
+            return self._matched(node, context)
         if node.kind in ("name", "element"):
             return Node(
                 "name", node.at, self.plain(Name(node.text, node.at, node.parts), context).text
             )
         if node.kind == "total":
+            for part in node.walk():
+                if part.kind == "name" and part.text in local:
+                    message = f"a sum cannot use the function's argument `{part.text}`"
+                    raise misfit(message, "write a `let` with subscripts instead", part.at)
             return self._sum(node, context)
         if node.kind in ("table", "file"):
             raise Fault(
@@ -194,6 +219,46 @@ class Subscripts:
                 node.at,
             )
         return replace(node, parts=tuple(self.formula(part, context, local) for part in node.parts))
+
+    def _check_as_number(self, node: Node, loop: Loop) -> None:
+        name, index = node.text, loop.index
+        if self.shapes.get(name) == ():
+            message = f"`{name}` is both a declared name and the variable of a loop"
+            raise misfit(message, "give the loop another letter", node.at)
+        if index and not index.is_span and any(x.lstrip("-").isdigit() for x in index.labels):
+            message = f"`{name}` is a position in {index.name}, counted from 1, and not the label"
+            hint = f"put the numbers in a table, as in `param value[{index.name}] = [...]`"
+            self.warnings.append(Fault("W009", message, hint, node.at))
+
+    def _value(self, variable: Node) -> Node:
+        if variable.text in self.held:
+            return _number(self.held[variable.text], variable.at)
+        self.variables[text := f"({variable.text})"] = variable.text
+        return Node("name", variable.at, text)
+
+    def _matched(self, node: Node, context: Context) -> Node:
+        """`i == j` is `i >= j and i <= j`. Only whole numbers can be told to be equal."""
+        loops = [context[x.text] for x in node.walk() if x.kind == "name" and x.text in context]
+        index = next((loop.index for loop in loops if loop.index), None)
+
+        def whole(part: Node) -> Node:
+            if part.kind == "name" and part.text in context:
+                return self._value(part)
+            if index and part in node.parts and part.text in index.places and not part.parts:
+                return _number(index.first + index.places[part.text], part.at)
+            if loops and part.kind in ("sum", "negative"):
+                return replace(part, parts=tuple(map(whole, part.parts)))
+            is_label = part in node.parts and index is not None and not index.is_span
+            if loops and whole_number(part) is not None and not is_label:
+                return part
+            message = f"`{node.text}` compares only the variables of loops, and their labels"
+            hint = _extent(index) if index else "compare amounts with `<`, `<=`, `>` or `>=`"
+            raise misfit(message, hint, part.at)
+
+        sides = tuple(map(whole, node.parts))
+        kind, *signs = ("and", ">=", "<=") if node.text == "==" else ("or", "<", ">")
+        tests = tuple(Node(sign, node.at, "", sides, node.depth) for sign in signs)
+        return Node(kind, node.at, "", tests, node.depth + 1)
 
     def _sum(self, node: Node, context: Context) -> Node:
         summed = self.loops(node.parts[1:], context)
@@ -207,8 +272,13 @@ class Subscripts:
         return Node("name", node.at, self.plain(Name(name, node.at, subscripts), context).text)
 
 
+def _number(value: int, at: Location) -> Node:
+    size = Node("number", at, str(abs(value)))
+    return size if value >= 0 else Node("negative", at, "", (size,), 2)
+
+
 def _is_numbered(index: Index | None) -> bool:
-    return index is not None and index.labels[0] == str(index.first)
+    return index is not None and index.is_span
 
 
 def _extent(index: Index) -> str:

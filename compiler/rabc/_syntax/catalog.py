@@ -354,6 +354,15 @@ _TABLE = (
         "rate v = 0.7\nS -> I @ I\nat 1: S -> @ v",
         "param v = 0.7\nS -> I @ I\nat 1: S -> @ v",
     ),
+    Entry(
+        "W009",
+        "A position that looks like a label",
+        "Unless the labels of an index are consecutive numbers, its variable counts 1, 2, 3 in a "
+        "formula. To compute with ages such as 0, 5 and 15, give them as a table.",
+        "index age = 0, 5, 15\nS -> I @ I*sum(a for a in age)",
+        "index age = 0, 5, 15\nparam years[age] = [0, 5, 15]\n"
+        "S -> I @ I*sum(years[a] for a in age)",
+    ),
 )
 
 ENTRIES: dict[str, Entry] = {entry.code: entry for entry in _TABLE}

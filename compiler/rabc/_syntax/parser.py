@@ -103,6 +103,8 @@ def _terminal(lexemes: list[Lexeme], index: int, choices: dict[str, Any], start:
     if lexeme.kind in ("number", "string"):
         return lexeme.kind.upper()
     keyword = _terminals().get(lexeme.text, "UNKNOWN")
+    if lexeme.is_sign("==", "!=") and "MATCHES" in choices and start == "statement":
+        return "MATCHES" if any(x.is_sign("[") for x in lexemes) else keyword
     if lexeme.kind == "sign":
         return keyword
     if keyword not in choices:

@@ -133,12 +133,12 @@ class Shaper(Transformer[Token, Any]):
         return tree.Equation(name, change, _text(text))
 
     def leibniz_equation(
-        self, top: Token, bottom: Token, change: Node, text: Token | None
+        self, top: Name, bottom: Token, change: Node, text: Token | None
     ) -> tree.Equation:
-        if bottom != "dt" or not top.startswith("d") or top == "d":
+        if bottom != "dt" or not top.text.startswith("d") or top.text == "d":
             hint = "an equation begins `S' =` or `dS/dt =`"
-            raise Fault("E003", f"`{top}/{bottom}` is not a derivative", hint, _at(top))
-        return tree.Equation(Name(top[1:], _at(top)), change, _text(text))
+            raise Fault("E003", f"`{top.text}/{bottom}` is not a derivative", hint, top.at)
+        return tree.Equation(replace(top, text=top.text[1:]), change, _text(text))
 
     def ends(
         self, sources: tuple[Name, ...] | None, arrow: Token, target: Name | None
@@ -210,6 +210,9 @@ class Shaper(Transformer[Token, Any]):
         triples = zip(chain[:-1:2], chain[1::2], chain[2::2], strict=True)
         links = [_node(str(sign), left, right) for left, sign, right in triples]
         return links[0] if len(links) == 1 else _node("and", *links)
+
+    def matched(self, left: Node, sign: Token, right: Node) -> Node:
+        return _node("matched", left, right, text=str(sign))
 
     def added(self, first: Node, *rest: Any) -> Node:
         return _chain("sum", "negative", first, rest)

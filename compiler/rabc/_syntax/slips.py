@@ -15,6 +15,7 @@ _FORMS = {
     "infected": 'infected E = 0 "description", I = 10',
     "rate": 'rate mu = 0.5 in 0 .. 1 "description"',
     "param": 'param k = 10 in 1 .. 50 "description"',
+    "index": "index age = young, old` or `index stage = 1 .. 40",
     "let": "let N = S + I",
     "count": "count cases = E -> I",
     "scenario": "scenario name: a = 1, b = 2",
@@ -42,6 +43,7 @@ _STRAY_HINTS = {
     "\ufffd": "a character was lost when the file changed encoding; type it again",
     "?": "if a letter was lost when the file was saved, type it again and save as UTF-8",
 }
+_NO_FILTER = "a loop takes no `if`: put it in the formula, as in `if(i != j, x, 0)`"
 
 
 def check_tokens(lexemes: list[Lexeme]) -> None:
@@ -77,6 +79,8 @@ def unexpected(lexemes: list[Lexeme], index: int, expected: set[str], start: str
     """The fault for the lexeme at `index`, which is one past the last if the statement is short."""
     first = lexemes[0]
     is_flow = any(x.is_sign("->") for x in lexemes)
+    if start == "loops":
+        return _faulty_loop(lexemes, index)
     if start == "statement" and first.text not in _FORMS and index <= 1 and not is_flow:
         return _unknown_statement(lexemes)
     wanted = _wanted(expected)
@@ -88,6 +92,13 @@ def unexpected(lexemes: list[Lexeme], index: int, expected: set[str], start: str
     found = lexemes[index]
     message = f"expected {wanted}, not {_shown(found)}" if wanted else f"unexpected {_shown(found)}"
     return Fault("E003", message, _particular_hint(lexemes, index, expected) or hint, found.at)
+
+
+def _faulty_loop(lexemes: list[Lexeme], index: int) -> Fault:
+    found = lexemes[min(index, len(lexemes) - 1)]
+    message = f"unexpected {_shown(found)}" if index < len(lexemes) else "the loop is cut short"
+    hint = "a loop runs over an index or a span, as in `for i in patch, k in 1 .. 39`"
+    return Fault("E003", message, _NO_FILTER if found.text == "if" else hint, found.at)
 
 
 def _shown(lexeme: Lexeme) -> str:
@@ -117,8 +128,14 @@ def _form(lexemes: list[Lexeme], is_flow: bool) -> str:
 def _particular_hint(lexemes: list[Lexeme], index: int, expected: set[str]) -> str | None:
     found, before = lexemes[index], lexemes[max(0, index - 1)]
     after = lexemes[index + 1] if index + 1 < len(lexemes) else None
+    if lexemes[0].text == "index" and index > 1:
+        return f"{_form(lexemes, is_flow=False)}; a label is a name, such as `age_0_4`, or a number"
+    if found.text == "if" and any(x.text == "for" for x in lexemes[:index]):
+        return _NO_FILTER
+    if found.is_sign("[") and before.is_sign("]"):
+        return "subscripts share one pair of brackets, as in `C[i, j]`"
     if found.is_sign("[", "]", "{", "}"):
-        return "group with round brackets; a subscript is part of the name, as in `I_1`"
+        return "group with round brackets; square ones hold a subscript or a table"
     if lexemes[0].text in ("claim", "erratum") and "~" in expected:
         if found.is_sign("=", "!="):
             return "write `==` for an identity, or `~` for a rounded number"

@@ -26,10 +26,16 @@ _AMBIGUOUS = "and the claim is not true or false of them all"
 def judge_claims(model: Model, findings: Findings | None = None) -> tuple[Verdict, ...]:
     """`findings` are those at the model's own values, if the caller has them already."""
     variants, endemic = Variants(model, findings), EndemicFormulas()
-    verdicts = []
-    for claim in model.claims:
+    verdicts, by_family = [], {}
+    if model.strata is not None:
+        from rabc._analysis.numeric.claims import judged_by_family
+
+        by_family = judged_by_family(model)
+    for position, claim in enumerate(model.claims):
         try:
-            if claim.relation == "==":
+            if position in by_family:
+                verdicts.append(by_family[position])
+            elif claim.relation == "==":
                 verdicts.append(Identity(claim, variants, endemic).verdict())
             else:
                 judge = _stability if claim.right is None else _comparison

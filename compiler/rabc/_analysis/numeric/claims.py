@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,7 @@ from rabc._codegen.memory import load_module
 from rabc._codegen.package import array_source
 from rabc._errors import RabcError
 from rabc._model.claims import Claim
+from rabc._model.model import Model
 from rabc._model.overrides import with_settings
 from rabc._runtime.problem import Floats
 from rabc._strata.model import Family
@@ -29,10 +31,13 @@ _AMBIGUOUS = "there are several, and the claim is not true or false of them all"
 _MAY_BE_MORE = "the search may have missed other endemic states"
 
 
-def judge_claims(found: NumericAnalysis) -> tuple[Verdict, ...]:
+def judge_claims(
+    found: NumericAnalysis, claims: Sequence[Claim] | None = None
+) -> tuple[Verdict, ...]:
+    """`claims` are those of the outline, all of them unless given."""
     variants: dict[object, NumericAnalysis] = {(): found}
     verdicts = []
-    for claim in found.strata.outline.claims:
+    for claim in found.strata.outline.claims if claims is None else claims:
         try:
             if claim.fixed not in variants:
                 variants[claim.fixed] = numeric_outcome(
@@ -46,6 +51,20 @@ def judge_claims(found: NumericAnalysis) -> tuple[Verdict, ...]:
                 reason = "the stated disease-free state is wrong at these values"
             verdicts.append(Verdict(claim, None, reason))
     return tuple(verdicts)
+
+
+def judged_by_family(model: Model) -> dict[int, Verdict]:
+    """By position, the claims of a written-out model that are about a whole family."""
+    if (strata := model.strata) is None:
+        return {}
+    whole = {name for name, family in strata.families.items() if family.indices}
+    claims = {
+        position: claim
+        for position, claim in enumerate(strata.outline.claims)
+        if any(name.name in whole for name in claim.arguments)
+    }
+    verdicts = judge_claims(NumericAnalysis(model), list(claims.values())) if claims else ()
+    return dict(zip(claims, verdicts, strict=True))
 
 
 def _stability(claim: Claim, found: NumericAnalysis) -> Verdict:
@@ -69,7 +88,8 @@ def _comparison(claim: Claim, found: NumericAnalysis) -> Verdict:
         slack = 10 * reading.error * (abs(claimed) + (claim.result == "elasticity"))
         if all(abs(x - claimed) > slack for x in reading.values):
             return Verdict(claim, False, reading.remark, reading.values, claimed, counterexample=())
-        reason = "the two sides agree at these values, but a model of this size has no formulas"
+        lacking = "a whole family" if found.model.is_written_out else "a model of this size"
+        reason = f"the two sides agree at these values, but {lacking} has no formulas"
         return Verdict(claim, None, reason)
     answers = [satisfies(claim, value, reading.error, claimed) for value in reading.values]
     holds, remark = unanimous(answers), reading.remark

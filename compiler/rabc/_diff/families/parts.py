@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from rabc._diff.families.points import draws
-from rabc._diff.families.trial import Floats, Grid, Trial, View, picked, shape_of
+from rabc._diff.families.trial import Floats, Trial, View
 from rabc._model.interventions import Timing
 from rabc._model.statements import arrow
+from rabc._strata.evaluation import Grid, picked, shape_of
 from rabc._strata.model import Move, Ref, Tally
 
 #: A kind and a name, such as ("flow", "S -> E").

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import zlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -14,29 +12,12 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from rabc._model.model import TIME
-from rabc._strata.model import Family, Index, Loop, Ref, Strata
+from rabc._strata.evaluation import Grid, evaluated, picked, shape_of
+from rabc._strata.model import Family, Index, Loop, Strata
 
 Floats = NDArray[np.float64]
-Grid = Mapping[str, NDArray[np.intp]]
 #: A number for every element of a name, the same on both sides.
 Draw = Callable[[str, tuple[Index, ...]], Any]
-
-_FOLDS = {
-    sp.Add: np.add,
-    sp.Mul: np.multiply,
-    sp.Pow: np.power,
-    sp.Min: np.minimum,
-    sp.Max: np.maximum,
-    sp.And: np.logical_and,
-    sp.Or: np.logical_or,
-    sp.Lt: np.less,
-    sp.Le: np.less_equal,
-    sp.Gt: np.greater,
-    sp.Ge: np.greater_equal,
-    sp.Eq: np.equal,
-    sp.Ne: np.not_equal,
-}
-_CALLS: dict[Any, Any] = {sp.Abs: np.abs, sp.Not: np.logical_not, sp.ITE: np.where}
 
 
 def _mixed(keys: NDArray[np.uint64]) -> NDArray[np.uint64]:
@@ -134,39 +115,11 @@ class Trial:
         return values
 
     def over(self, body: sp.Basic, grid: Grid, raised: bool = False) -> Floats:
-        return np.broadcast_to(self._value(body, grid, raised), shape_of(grid))
-
-    def _value(self, node: Any, grid: Grid, raised: bool) -> Any:
-        if node.is_Symbol:
-            if node in self._strata.variables:
-                return grid[self._strata.variables[node]].astype(float)
-            if ref := self._strata.ref(node):
+        def named(name: sp.Symbol) -> Any:
+            if name in self._strata.variables:
+                return grid[self._strata.variables[name]].astype(float)
+            if ref := self._strata.ref(name):
                 return picked(self.family(ref.family, raised), ref, grid)
-            return self._draw("t", ()) if node == TIME else self.order
-        if node in (sp.true, sp.false):
-            return bool(node)
-        if node.is_Atom:
-            return _number(node)
-        if isinstance(node, sp.Piecewise):
-            pairs = [[self._value(part, grid, raised) for part in pair] for pair in node.args]
-            chosen: Any = math.nan
-            for value, condition in reversed(pairs):
-                chosen = np.where(condition, value, chosen)
-            return chosen
-        parts = [self._value(part, grid, raised) for part in node.args]
-        if node.func in _FOLDS:
-            return reduce(_FOLDS[node.func], parts)
-        return (_CALLS.get(node.func) or getattr(np, node.func.__name__))(*parts)
+            return self._draw("t", ()) if name == TIME else self.order
 
-
-@lru_cache(maxsize=4096)
-def _number(node: sp.Expr) -> np.float64:
-    return np.float64(float(node) if node.is_real else math.nan)
-
-
-def shape_of(grid: Grid) -> tuple[int, ...]:
-    return tuple(axis.size for axis in grid.values())
-
-
-def picked(values: Any, ref: Ref, grid: Grid) -> Any:
-    return np.asarray(values)[tuple((grid[x] if x else 0) + k for x, k in ref.subscripts)]
+        return np.broadcast_to(evaluated(body, named), shape_of(grid))
