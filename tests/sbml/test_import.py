@@ -104,6 +104,9 @@ FEATURES = {
     ),
     "rounded constant": lambda: sir().reaction("R -> S", "ceil(10*g + 0.5)*arcsin(g)*R"),
     "level 1": level_1,
+    "a readout with no value": lambda: (
+        sir().parameter("k", 0).parameter("x", 0).rule("Assignment", "x", "g/k")
+    ),
     "level 2 event": lambda: sir(2, 3).event("time >= 2", S="100"),
 }
 

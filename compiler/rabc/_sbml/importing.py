@@ -137,7 +137,8 @@ def _load(draft: Draft, path: Path, name: str) -> Loaded:
         except SpecError as error:
             lines = text.split("\n")
             faults = [d for d in error.diagnostics if d.severity == "error"]
-            if not _drop_annotations(draft, [lines[d.location.line - 1] for d in faults]):
+            faulty = [lines[d.location.line - 1] for d in faults]
+            if not (_drop_annotations(draft, faulty) or _excuse_readouts(draft, faulty)):
                 shown = "\n\n".join(fault.render() for fault in faults)
                 raise RabcError(f"cannot import {path}, as its spec has errors:\n{shown}") from None
 
@@ -147,9 +148,24 @@ def _drop_annotations(draft: Draft, lines: list[str]) -> bool:
     for extra in [extra for extra in draft.extras if extra in lines]:
         draft.extras.remove(extra)
         draft.notes.append(f"Left out, since it no longer fits the model: {extra}")
-    declared = {word for line in lines for word in re.findall(r"^\w+ +(\w+) ", line)}
+    declared = _declared(lines)
     for name, quantity in draft.quantities.items():
         if quantity.range and name.name in declared:
             draft.notes.append(f"The range {quantity.range} no longer fits `{name}`: left out.")
             quantity.range = ""
     return len(draft.notes) > before
+
+
+def _excuse_readouts(draft: Draft, lines: list[str]) -> bool:
+    """A ratio that nothing uses may divide by 0. Unlike a parameter, a `let` needs no value."""
+    used = {x.name for formula in draft.formulas() for x in formula.free_symbols}
+    unused = _declared(lines) - used
+    found = [q for x, q in draft.quantities.items() if x.name in unused and q.kind == "param"]
+    found = [q for q in found if q.value is not None and q.value.free_symbols]
+    for quantity in found:
+        quantity.kind = "let"
+    return bool(found)
+
+
+def _declared(lines: list[str]) -> set[str]:
+    return {word for line in lines for word in re.findall(r"^\w+ +(\w+) ", line)}
