@@ -21,10 +21,42 @@ def added_up(places: Places, values: Any, size: int) -> Any:
     if np.iscomplexobj(values):
         return added_up(places, values.real, size) + 1j * added_up(places, values.imag, size)
     if values.ndim == 1:
-        return np.bincount(places, values, size).astype(float)
-    width = values.shape[1]
+        return np.bincount(places, values, size).astype(float, copy=False)
+    if (width := values.shape[1]) == 1:
+        return added_up(places, values[:, 0], size)[:, None]
     cells = (places[:, None] * width + np.arange(width)).ravel()
-    return np.bincount(cells, values.ravel(), size * width).astype(float).reshape(size, width)
+    return added_up(cells, values.ravel(), size * width).reshape(size, width)
+
+
+def merged(keys: Places, values: Floats) -> tuple[Places, Floats]:
+    """The distinct keys in rising order, and the sum of the values of each."""
+    order = keys.argsort(kind="stable")  # which is quick on keys that come in sorted runs
+    keys, is_new = keys[order], np.ones(len(keys), dtype=bool)
+    np.not_equal(keys[1:], keys[:-1], out=is_new[1:])
+    keys = keys[is_new]
+    return keys, added_up(is_new.cumsum() - 1, values[order], len(keys))
+
+
+class Mixer:
+    """A matrix of any shape, laid out to multiply several columns at once."""
+
+    def __init__(self, height: int, rows: Places, columns: Places, values: Floats) -> None:
+        order, lengths = rows.argsort(kind="stable"), np.bincount(rows, minlength=height)
+        starts = lengths.cumsum() - lengths
+        #: The rows that have equally many entries.
+        self.rectangles, listed = [], []
+        for length in np.flatnonzero(np.bincount(lengths)):
+            listed.append(np.flatnonzero(lengths == length))
+            entries = order[starts[listed[-1], None] + np.arange(length)]
+            self.rectangles.append((columns[entries], values[entries][:, None]))
+        self.places = np.concatenate([np.empty(0, np.intp), *listed]).argsort(kind="stable")
+
+    def __matmul__(self, other: Any) -> Any:
+        product, done = np.empty((len(self.places), 1, other.shape[1]), other.dtype), 0
+        for columns, values in self.rectangles:
+            np.matmul(values, other.take(columns, 0), out=product[done : done + len(values)])
+            done += len(values)
+        return product[:, 0].take(self.places, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,31 +71,21 @@ class Sparse:
     @staticmethod
     def of(size: int, rows: Places, columns: Places, values: Floats) -> Sparse:
         """Entries in any order. Those at one place are added up, and zeros are left out."""
-        cells, places = np.unique(rows * size + columns, return_inverse=True)
-        sums = added_up(places, values, len(cells))
-        kept = sums != 0
-        return Sparse(size, cells[kept] // size, cells[kept] % size, sums[kept])
+        cells, sums = merged(rows * size + columns, values)
+        cells, sums = cells[sums != 0], sums[sums != 0]
+        rows = cells // size
+        return Sparse(size, rows, cells - rows * size, sums)
 
     def __matmul__(self, other: Any) -> Any:
         if self._whole is not None:
             return self._whole @ other
         if other.ndim == 1:
             return added_up(self.rows, self.values * other[self.columns], self.size)
-        product = np.zeros(other.shape, np.result_type(other, float))
-        for rows, columns, values in self._by_length:
-            product[rows] = (values @ other.take(columns, 0))[:, 0]
-        return product
+        return self._mixer @ other.astype(np.result_type(other, float), copy=False)
 
     @cached_property
-    def _by_length(self) -> list[tuple[Places, Places, Floats]]:
-        """The rows that have equally many entries, as rectangles."""
-        lengths = np.bincount(self.rows, minlength=self.size)
-        starts, rectangles = lengths.cumsum() - lengths, []
-        for length in np.unique(lengths[lengths > 0]):
-            rows = np.flatnonzero(lengths == length)
-            entries = starts[rows, None] + np.arange(length)
-            rectangles.append((rows, self.columns[entries], self.values[entries][:, None]))
-        return rectangles
+    def _mixer(self) -> Mixer:
+        return Mixer(self.size, self.rows, self.columns, self.values)
 
     @cached_property
     def _whole(self) -> Floats | None:

@@ -17,21 +17,50 @@ from .sparse import Places, Sparse
 CORE_SHARE = 0.3  # what is left is treated as dense once this much of it is filled
 CORE_SPEEDUP = 100  # of dense arithmetic over scattered
 SHORTEST_ROUND = 1000  # NumPy's cost for a round, in scattered products
+NARROWEST_LAYER = 24
 
 
 class Products:
-    """`target[into] -= left[first] * right[second]`, for fixed positions that may repeat."""
+    """`target[into] -= left[first] * right[second]`, for fixed positions that may repeat.
+
+    Terms lie in layers: each place's first, then each one's second, and so on. With the busiest
+    places in front, a layer is added as one slice, which is far quicker than `reduceat`.
+    """
 
     def __init__(self, into: Places, first: Places, second: Places) -> None:
-        order = np.argsort(into, kind="stable")
-        self.first, self.second = first[order], second[order]
-        self.places, self.starts = np.unique(into[order], return_index=True)
+        places, which, counts = np.unique(into, return_inverse=True, return_counts=True)
+        busiest = np.argsort(-counts, kind="stable")
+        self.places, counts, which = places[busiest], counts[busiest], busiest.argsort()[which]
+        order = np.argsort(which, kind="stable")
+        depths = np.arange(len(into)) - np.repeat(counts.cumsum() - counts, counts)
+        widths = np.bincount(depths)
+        layers = max(1, int((widths >= NARROWEST_LAYER).sum()))
+        order = order[np.argsort(np.minimum(depths, layers), kind="stable")]
+        self.into, self.first, self.second = into[order], first[order], second[order]
+        self.widths = widths[1:layers].tolist()
+        rest = counts[counts > layers] - layers
+        self.starts = rest.cumsum() - rest
 
     def subtract(self, target: Any, left: Any, right: Any) -> None:
-        terms = left.take(self.first, 0) * right.take(self.second, 0)
-        if len(terms) > len(self.places):
-            terms = np.add.reduceat(terms, self.starts)
-        target[self.places] = target.take(self.places, 0) - terms
+        """`left` is already taken at `first`."""
+        if not (done := len(self.places)):
+            return
+        terms = right.take(self.second, 0)
+        terms *= left
+        for width in self.widths:
+            terms[:width] += terms[done : done + width]
+            done += width
+        if len(self.starts):
+            terms[: len(self.starts)] += np.add.reduceat(terms[done:], self.starts)
+        rest = target.take(self.places, 0)
+        rest -= terms[: len(rest)]
+        _put_rows(target, self.places, rest)
+
+
+def _put_rows(target: Any, places: Places, rows: Any) -> None:
+    """`target[places] = rows`, with each row moved as one item, which is several times quicker."""
+    item = f"V{rows.shape[1] * rows.itemsize}"
+    target.view(item).put(places, rows.view(item))
 
 
 @dataclass(frozen=True)
@@ -39,9 +68,7 @@ class Round:
     """Entries are held in numbered slots, and those of the diagonal come first."""
 
     pivots: Places
-    below: Places  # the slots of the pivots' columns
-    divisors: Places  # the pivot of each of those
-    fill: Products
+    fill: Products  # its `first` counts among that of `forward`
     forward: Products
     backward: Products
 
@@ -113,16 +140,12 @@ class Elimination:
         self.slots += len(fresh)
         into = rows[lower]
         into[off] = held[places[len(old) :]]
-        self.rounds.append(
-            Round(
-                np.flatnonzero(chosen),
-                slots[below],
-                columns[below],
-                Products(into, slots[lower], slots[upper]),
-                Products(rows[below], slots[below], columns[below]),
-                Products(rows[beside], slots[beside], columns[beside]),
-            )
-        )
+        forward = Products(rows[below], slots[below], columns[below])
+        order = forward.first.argsort()
+        multipliers = order[forward.first[order].searchsorted(slots[lower])]
+        backward = Products(rows[beside], slots[beside], columns[beside])
+        fill = Products(into, multipliers, slots[upper])
+        self.rounds.append(Round(np.flatnonzero(chosen), fill, forward, backward))
         return cells, held
 
 
@@ -131,14 +154,23 @@ class Factors:
 
     def __init__(self, plan: Elimination, values: Any, diagonal: Any = 0.0) -> None:
         self.plan = plan
-        table = self.table = np.zeros((plan.slots, values.shape[1]), values.dtype)
-        table[plan.given] = values
+        table = np.zeros((plan.slots, values.shape[1]), values.dtype)
+        _put_rows(table, plan.given, np.ascontiguousarray(values))
         table[: plan.size] += diagonal
+        # The rows of U are divided by their pivots, which are kept as reciprocals.
+        self.reciprocals = np.ones_like(table[: plan.size])
+        self.lower, self.upper = [], []
         for step in plan.rounds:
-            table[step.below] = table.take(step.below, 0) / table.take(step.divisors, 0)
-            step.fill.subtract(table, table, table)
+            _put_rows(self.reciprocals, step.pivots, 1 / table.take(step.pivots, 0))
+            lower = table.take(step.forward.first, 0)
+            lower *= self.reciprocals.take(step.forward.second, 0)
+            step.fill.subtract(table, lower.take(step.fill.first, 0), table)
+            upper = table.take(step.backward.first, 0)
+            upper *= self.reciprocals.take(step.backward.into, 0)
+            self.lower.append(lower)
+            self.upper.append(upper)
         #: (unknowns, matrices)
-        self.pivots = table[: plan.size]
+        self.pivots = table[: plan.size].copy()
         self.inverse = np.zeros((values.shape[1], len(plan.core), len(plan.core)), values.dtype)
         self.inverse[:, plan.core_places[0], plan.core_places[1]] = table[plan.core_slots].T
         if len(plan.core):
@@ -146,14 +178,14 @@ class Factors:
 
     def solve(self, right: Any) -> Any:
         """`right` has a column for each of the matrices."""
-        plan, table = self.plan, self.table
-        x = np.array(right, dtype=table.dtype, order="C")
-        for step in plan.rounds:
-            step.forward.subtract(x, table, x)
+        plan = self.plan
+        x = np.array(right, dtype=self.pivots.dtype, order="C")
+        for step, lower in zip(plan.rounds, self.lower, strict=True):
+            step.forward.subtract(x, lower, x)
+        x *= self.reciprocals
         x[plan.core] = (self.inverse @ x[plan.core].T[:, :, None].copy())[:, :, 0].T
-        for step in reversed(plan.rounds):
-            step.backward.subtract(x, table, x)
-            x[step.pivots] = x.take(step.pivots, 0) / table.take(step.pivots, 0)
+        for step, upper in zip(plan.rounds[::-1], self.upper[::-1], strict=True):
+            step.backward.subtract(x, upper, x)
         return x
 
 

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .problem import NEGLIGIBLE, ROUNDING, Floats
 from .sparse import Sparse
-from .sparse_systems import Planner, Pooled, Stalled, gmres
+from .sparse_systems import Planner, Pooled, Stalled, gmres, series
 from .sparse_totals import find_totals, scattered_states
 from .stages import Solver, StageSolver
 
 LINEAR_SHARE = 1e-3  # of a correction, that an iteration may leave for Newton's next round
+#: A step less stiff than this is shortened when iteration stalls. Elimination would be kept for
+#: the rest of the run, and may cost a hundred times as much.
+STIFF = 2.0
+MILD = 1.4  # up to this stiffness, a power series solves the systems
 
 
 class SparseStageSolver(StageSolver):
@@ -54,12 +61,37 @@ class SparseStageSolver(StageSolver):
         slopes: Floats,
         past: Floats,
     ) -> tuple[Solver, Solver, Floats]:
-        assert self.planner is not None
-        stiffness = 1 + reach * self.tables.damping * np.abs(jacobian.diagonal())
+        planner, tables = self.planner, self.tables
+        assert planner is not None
+        stiffness = 1 + reach * tables.damping * np.abs(jacobian.diagonal())
         # A preconditioned residual understates the error of a slow mode by up to the stiffness.
         tolerance = max(LINEAR_SHARE / stiffness.max(), 1e3 * ROUNDING)
-        filtered = self.planner.solver(jacobian, -reach * self.tables.damping, 1.0, sizes)
-        coupled = self._coupled(jacobian, reach, sizes[:, None], tolerance)
+        planner.may_complete = stiffness.max() > STIFF
+        is_mild = not planner.exact and stiffness.max() < MILD
+
+        def solver(onward: Solver, scale: Floats, prepare: Callable[[], Solver]) -> Solver:
+            """Of x = right + onward(x). Nothing is factorised until that is needed."""
+            prepared = cache(prepare)
+
+            def solve(right: Floats) -> Floats:
+                if is_mild and not prepared.cache_info().currsize:
+                    with suppress(Stalled):
+                        return series(onward, np.ascontiguousarray(right), scale, tolerance)
+                return prepared()(right)
+
+            return solve
+
+        def prepare_filter() -> Solver:
+            solve = planner.solver(jacobian, -reach * tables.damping, 1.0, sizes)
+            return lambda right: solve(right, sizes, tolerance)
+
+        integral = np.ascontiguousarray(reach * tables.integral.T)
+        filtered = solver(lambda x: reach * tables.damping * (jacobian @ x), sizes, prepare_filter)
+        coupled = solver(
+            lambda x: (jacobian @ x) @ integral,
+            sizes[:, None],
+            lambda: self._coupled(jacobian, reach, sizes[:, None], tolerance),
+        )
 
         def lawful(solve: Solver, right: Floats) -> Floats:
             """The rows of the pivots give the change of a total, which the system keeps."""
@@ -73,7 +105,7 @@ class SparseStageSolver(StageSolver):
             return x
 
         def smooth(right: Floats) -> Floats:
-            return lawful(lambda values: filtered(values, sizes, tolerance), right)
+            return lawful(filtered, right)
 
         # Rounding has no sign, so a second pattern of signs guards against a chance cancellation.
         signs = np.where(scattered_states(np.ones(len(sizes)), 1)[:, 0] < 0.55, -1, 1)
@@ -92,8 +124,12 @@ class SparseStageSolver(StageSolver):
         if not planner.exact:
             factors = Pooled(factors, jacobian, weights, 1.0, sizes[:, 0])
 
+        # Complex numbers as pairs of reals, which saves most of the arithmetic.
+        to_modes = tables.to_modes.T.copy().view(float)
+        from_modes = tables.from_modes.conj().copy().view(float).T
+
         def by_modes(right: Floats) -> Any:
-            return (factors.solve(right @ tables.to_modes.T) @ tables.from_modes.T).real
+            return factors.solve((right @ to_modes).view(complex)).view(float) @ from_modes
 
         def apply(x: Floats) -> Any:
             return x - (jacobian @ x) @ (reach * tables.integral.T)

@@ -21,10 +21,31 @@ LARGEST_CORE = 1500
 LARGEST_BLOCK = 12
 KRYLOV_LENGTH = 40
 MOST_SWEEPS = 400
+MOST_TERMS = 20  # in fours
 
 
 class Stalled(np.linalg.LinAlgError):
     """The iteration does not converge."""
+
+
+def series(
+    onward: Callable[[Floats], Floats], right: Floats, sizes: Floats, tolerance: float
+) -> Floats:
+    """x = right + onward(x), term by term. A term costs a quarter of an iteration of GMRES."""
+    x, term, before = right.copy(), right, np.inf
+    for _ in range(MOST_TERMS):
+        for _ in range(4):
+            last, term = term, onward(term)
+            x += term
+        scale = np.maximum(np.maximum(sizes, np.abs(x)), NEGLIGIBLE)
+        error = ((np.abs(term) + 0.1 * np.abs(last)) / scale).max()
+        goal = max(tolerance * np.abs(x / scale).max(), 1e-3 * ROUNDING)
+        if error <= min(goal, before):
+            return x
+        if not np.isfinite(error):
+            break
+        before = error
+    raise Stalled
 
 
 def gmres(
@@ -148,6 +169,8 @@ class Pooled:
 class Planner:
     """Factorises matrices that have much the same pattern, wholly or only in blocks."""
 
+    may_complete = True
+
     def __init__(self, pattern: Sparse) -> None:
         self._adopt(pattern)
 
@@ -163,7 +186,7 @@ class Planner:
 
     def complete(self) -> bool:
         """Turn to whole elimination, unless that is already so or would fill in too much."""
-        if self.exact:
+        if self.exact or not self.may_complete:
             return False
         self.whole = self.whole or Elimination(self.pattern, MOST_FILL_WORK)
         if len(self.whole.core) > LARGEST_CORE:

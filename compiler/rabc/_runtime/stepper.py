@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from .lookout import Lookout
+from .lookout import SURVEY_POINTS, Lookout
 from .memory import Memory
 from .problem import NEGLIGIBLE, ROUNDING, Floats, Problem
 from .sparse import Sparse
+from .sparse_onset import Onset
 from .sparse_stages import SparseStageSolver
 from .stages import Attempt, Setback, StageSolver
 from .tables import collocation_tables, lagrange_basis, node_spreads
@@ -35,6 +36,7 @@ class Stretch:
         self.length = end - start
         self.outputs = outputs - start
         self.elapsed = self.carry = 0.0
+        self.onset: Onset | None = None
         # The right-hand side is read strictly inside, whichever side a switch includes.
         inset = min(4 * ROUNDING * end, self.length / 2)
         self.earliest = start + min(max(4 * ROUNDING * start, 1e-300), inset)
@@ -105,6 +107,7 @@ class Stepper:
             step = min(step, stretch.until_output / 100)
         suspect = 0.0  # how far ahead a rejected step reached: a kink may lie there
         may_grow = True
+        allowed = math.inf  # the length that the last step might have had
 
         while True:
             watch.check_progress(stretch.elapsed, self.y)
@@ -121,6 +124,7 @@ class Stepper:
             attempt = self._attempt(stretch, step, times, time_scale, wary=suspect > 0)
             if isinstance(attempt, Setback):
                 watch.rejected(attempt)
+                self._prepare_onset(stretch)
                 step *= 0.4 if stretch.elapsed else 0.1
                 may_grow = False
                 continue
@@ -130,6 +134,7 @@ class Stepper:
             if not error <= 1:
                 watch.rejected(Setback(watch.limiting))
                 watch.check_roughness(float(times[0]), step, attempt)
+                self._prepare_onset(stretch)
                 if stretch.elapsed:
                     suspect = step
                     step *= max(0.1, 0.7 * factor)
@@ -138,6 +143,10 @@ class Stepper:
                 may_grow = False
                 continue
 
+            if isinstance(self.stages, SparseStageSolver) and may_grow and stretch.elapsed:
+                # Early on the steps can grow in proportion to the time, which `factor` lags behind.
+                factor *= min(max(step * factor / allowed, 1.0), 1 + step / stretch.elapsed)
+            allowed = step * 0.85 * error ** (-1 / len(nodes))
             self._write(stretch.advance(step, last), attempt.values)
             self._accept(float(times[-1]), step, attempt)
             if last:
@@ -171,6 +180,8 @@ class Stepper:
             # Growth from 0 like t^40 looks the same on a step of any length. What it gains in
             # so short a step is a negligible share of what it will hold at the next output.
             floor[self.y == 0] = math.inf
+        if stretch.onset:
+            stretch.onset.excuse(floor, stretch.elapsed + step)
         if wary:
             rtol *= KINK_SHARE
         if at_resolution:
@@ -191,6 +202,17 @@ class Stepper:
             filling = np.abs(attempt.values[-1]) > sizes
             attempt.errors[filling & (sizes < 1e-3 * watch.peaks.max())] = 0
         return attempt
+
+    def _prepare_onset(self, stretch: Stretch) -> None:
+        """Only once an empty compartment of a large model has spoilt the first step."""
+        if stretch.elapsed or stretch.onset or self.y[self.watch.limiting]:
+            return
+        if isinstance(self.stages, SparseStageSolver):
+            ahead = max(stretch.until_output, self.shortest)
+            if self.problem.timed:
+                ahead = min(ahead, self.times[-1] / SURVEY_POINTS)
+            times = stretch.times(np.linspace(0, ahead, 3))
+            stretch.onset = Onset(self.problem, times, self.y, ahead)
 
     def _accept(self, t: float, step: float, attempt: Attempt) -> None:
         before, values = self.y, attempt.values

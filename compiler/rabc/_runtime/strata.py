@@ -109,6 +109,8 @@ class Move(NamedTuple):
 def as_rows(values: Any, count: int, width: int = 1) -> Any:
     if isinstance(values, Tangent):
         return values.stretched((count, 1))
+    if np.ndim(values) == 2 and len(values) == count and width in (1, values.shape[1]):
+        return values
     return np.broadcast_to(values, (count, np.broadcast_shapes(np.shape(values)[-1:], (width,))[0]))
 
 

@@ -15,7 +15,7 @@ from .parameters import state_array, valid_start
 from .problem import Floats, checked_times
 from .pulses import OUTSIDE, Pulses, warn_of_overdrafts
 from .solve import Run
-from .sparse import Places, Sparse, added_up
+from .sparse import Mixer, Places, Sparse
 from .strata import Layout, Move, as_rows
 from .tangents import Tangent
 from .timetable import change_times, just_after, times_of
@@ -112,13 +112,20 @@ class ArrayModel:
         wiring, rows = self.wiring(p), size + counts * len(self.counts.names)
         with np.errstate(all="ignore"):
             amounts = _stacked(self.flows(times, columns, p, changes=changes), wiring, len(times))
-        amounts[wiring.sources == wiring.targets] = 0
-        # The outside comes last, since its position is -1.
-        net = added_up(wiring.targets % (rows + 1), amounts, rows + 1)
-        net -= added_up(wiring.sources % (rows + 1), amounts, rows + 1)
-        if counts:
-            net += added_up(wiring.slots, amounts[wiring.counted], rows + 1)
-        return net[:-1].reshape(rows, *shape)
+            return (self._balance(p) @ amounts)[:rows].reshape(rows, *shape)
+
+    def _balance(self, p: Any) -> Mixer:
+        """From the turns of the flows to the rates of the compartments and the counts."""
+        if "balance" not in p._kept:
+            wiring = self.wiring(p)
+            turns = np.flatnonzero(wiring.sources != wiring.targets)
+            rows = np.r_[wiring.targets[turns], wiring.sources[turns], wiring.slots]
+            signs = np.repeat([1.0, -1.0, 1.0], [len(turns), len(turns), len(wiring.slots)])
+            turns, inside = np.r_[turns, turns, wiring.counted], rows != OUTSIDE
+            size = len(self.states.names) + len(self.counts.names)
+            p._kept["balance"] = Mixer(size, rows[inside], turns[inside], signs[inside])
+        balance: Mixer = p._kept["balance"]
+        return balance
 
     def slopes(
         self, t: Any, y: Any, p: Any, wiring: Wiring, changes: bool

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .problem import Floats
-from .sparse import Places, added_up
+from .sparse import Places, added_up, merged
 
 
 def _by_base(base: Any, exponent: Any) -> Any:
@@ -62,8 +62,9 @@ class Tangent(NDArrayOperatorsMixin):
     def _taken(self, cells: Any) -> Tangent:
         order, firsts, counts = self._by_cell
         flat = np.ravel(cells)
-        new = np.repeat(np.arange(len(flat)), counts[flat])
-        starts = firsts[flat] - (counts[flat].cumsum() - counts[flat])
+        lengths = counts[flat]
+        new = np.repeat(np.arange(len(flat)), lengths)
+        starts = firsts[flat] + lengths - lengths.cumsum()
         entries = order[starts[new] + np.arange(len(new))]
         return Tangent(
             np.asarray(self.value.ravel()[cells]), new, self.by[entries], self.slopes[entries]
@@ -83,8 +84,7 @@ class Tangent(NDArrayOperatorsMixin):
     def added_up(self, places: Places, size: int) -> Tangent:
         """Of shape (rows, 1): the sum of the rows at each place."""
         width = int(self.by.max(initial=0)) + 1
-        keys, which = np.unique(places[self.cells] * width + self.by, return_inverse=True)
-        slopes = added_up(which, self.slopes, len(keys))
+        keys, slopes = merged(places[self.cells] * width + self.by, self.slopes)
         return Tangent(added_up(places, self.value, size), keys // width, keys % width, slopes)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
@@ -112,8 +112,11 @@ def _chained(value: Floats, parts: list[tuple[Tangent, Any]]) -> Tangent:
     entries = []
     for part, factor in parts:
         whole = part.stretched(value.shape)
-        factors = np.broadcast_to(factor, value.shape).ravel()[whole.cells]
-        kept = factors != 0  # which also drops the NaN of a branch that is not taken
+        if np.shape(factor) != value.shape:
+            factor = np.full(value.shape, factor)
+        factors = np.ravel(factor)[whole.cells]
+        # Leaving out zeros also drops the NaN of a branch that is not taken.
+        kept = slice(None) if factors.all() else np.flatnonzero(factors)
         entries.append((whole.cells[kept], whole.by[kept], whole.slopes[kept] * factors[kept]))
     cells, by, slopes = map(np.concatenate, zip(*entries, strict=True))
     return Tangent(value, cells, by, slopes)
