@@ -15,9 +15,10 @@ from rabc._render import writers
 from rabc._render.fit import as_dict, document, supported
 from rabc._render.json_values import dumps
 from rabc._studies.fit import fitting
-from rabc._studies.fit.observations import observable, tracks
+from rabc._studies.fit.observations import tracks
 from rabc._studies.fit.results import Comparison, Fitted
 from rabc._studies.knobs import knob_named
+from rabc._studies.levels import observable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

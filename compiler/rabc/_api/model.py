@@ -139,12 +139,13 @@ class Model:
         verify: bool = False,
         method: str = "caputo",
         backend: str = "numpy",
+        also: Sequence[str] = (),
     ) -> Simulation:
         """Solve from t = 0. Report at `times`, or at `points` even steps from 0 to `until`.
 
         `order` may be a list, to compare several. `verify` runs again more tightly, and sets the
         result's `error`. The `method` "rescaled" is an approximation, and sets its `distance`.
-        `backend` is "numpy" or "numba".
+        `backend` is "numpy" or "numba". `also` names shorthands or derived parameters to report.
         """
         import numpy as np
 
@@ -170,6 +171,7 @@ class Model:
             method=method,
             backend=backend,
             verify=verify,
+            also=[also] if isinstance(also, str) else also,
         )
         return Simulation(result, order_axis=asked.ndim > 0)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
@@ -80,10 +81,11 @@ class Simulation:
             raise KeyError(f"no compartment or count is named {name!r}: try {known}")
         if (name := usual(name)) in names or (strata := self._result.model.strata) is None:
             return self._values[names.index(name)]
-        family = next(
-            f for f in (*strata.states, *(x.family for x in strata.counts)) if f.name == name
-        )
-        return self._values[positions(name, names)].reshape(*family.shape, *self._values.shape[1:])
+        families = (*strata.families.values(), *(x.family for x in strata.counts))
+        family, rows = next(f for f in families if f.name == name), positions(name, names)
+        if len(rows) < math.prod(family.shape):
+            raise KeyError(f"only some elements of {name} were asked for: try {names[rows[0]]}")
+        return self._values[rows].reshape(*family.shape, *self._values.shape[1:])
 
     def to_dict(self) -> dict[str, list[float]]:
         """The columns of the CSV, as `pandas.DataFrame` takes them."""

@@ -38,6 +38,9 @@ _NOT_CSV = (".png", ".svg", ".pdf", ".jpg", ".xlsx", ".xls", ".json")
     show_default=True,
     help="numba compiles the model first, which pays on long runs.",
 )
+@click.option(
+    "--also", multiple=True, metavar="N,force", help="Add columns for these lets or derived values."
+)
 @options.output_option("Write the CSV to a file instead of standard output.")
 @click.option("--plot", type=options.PATH, metavar="FILE", help="Also draw a PNG, SVG or PDF.")
 @click.option("--show", metavar="S,I", help="What to plot. By default, everything.")
@@ -54,6 +57,7 @@ def simulate(
     verify: bool,
     method: str,
     backend: str,
+    also: tuple[str, ...],
     output: Path | None,
     plot: Path | None,
     show: str | None,
@@ -64,7 +68,7 @@ def simulate(
     """Solve a model and print the result as CSV."""
     from rabc._files import write_files
     from rabc._render.tables import to_csv
-    from rabc._strata.names import split_names
+    from rabc._strata.names import family_of, split_names
     from rabc._studies import simulation
 
     if phase is not None:
@@ -90,7 +94,8 @@ def simulate(
 
         kind = image_format(plot)
 
-    orders, loaded = options.read_model_at_orders(spec, overrides)
+    added = [name for text in also for name in split_names(text) if name]
+    orders, loaded = options.read_model_at_orders(spec, overrides, list(map(family_of, added)))
     result = simulation.simulate(
         loaded.model,
         report_at,
@@ -100,6 +105,7 @@ def simulate(
         method=method,
         backend=backend,
         verify=verify,
+        also=added,
     )
     for note in _notes(result, atol):
         terminal.note(note)

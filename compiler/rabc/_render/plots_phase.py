@@ -36,7 +36,7 @@ def phase_plot(result: Trajectories, names: Sequence[str], *, log: bool = False)
     x, y = (result.elements(name).sum(axis=0)[in_time] for name in pair)
     described = {family_of(c.symbol.name): c.description for c in model.compartments}
     described |= {family_of(count.name): count.description for count in model.counts}
-    texts = [(axis_name(result, name), described[family_of(name)]) for name in pair]
+    texts = [(axis_name(result, name), described.get(family_of(name))) for name in pair]
     captions = [label(f"{name} ({about})" if about else name, 55, 1) for name, about in texts]
     with style():
         figure = Plot(figsize=(6.8, 4.8), layout="constrained")

@@ -36,7 +36,7 @@ def time_series(result: Trajectories, show: Sequence[str] | None, *, log: bool) 
         for index, name in enumerate(names):
             axes = figure.add_subplot(rows, columns, index + 1)
             _draw(axes, result, name, log=log)
-            about = descriptions[family_of(name)] or name
+            about = descriptions.get(family_of(name)) or name
             axes.set_title(label(about, 40), loc="left", parse_math=False)
             axes.set_ylabel(label(axis_name(result, name), 24, lines=1), parse_math=False)
             if index + columns >= len(names):

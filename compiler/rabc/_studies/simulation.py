@@ -24,6 +24,7 @@ from rabc._runtime.problem import LOOSEST_RTOL, TIGHTEST_RTOL
 from rabc._runtime.solve import Run
 from rabc._strata.names import families_of, positions
 from rabc._studies.gaps import Gap, distance, error_seen
+from rabc._studies.levels import formulas_named, levels
 from rabc._studies.rescaled import require_constant_rules, rescaled_run
 
 METHODS = ("caputo", "rescaled")
@@ -43,6 +44,8 @@ class Trajectories:
     errors: tuple[Gap, ...] = ()
     #: For each order, if rescaled: how far the Caputo solution is.
     distances: tuple[Gap, ...] = ()
+    #: The shorthands and derived parameters that were asked for.
+    also: tuple[str, ...] = ()
 
     @property
     def approximate(self) -> bool:
@@ -50,8 +53,9 @@ class Trajectories:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The compartments, then the counts."""
-        return (*(s.name for s in self.model.states), *(c.name for c in self.model.counts))
+        """The compartments, the counts, and what else was asked for."""
+        counts = (count.name for count in self.model.counts)
+        return (*(state.name for state in self.model.states), *counts, *self.also)
 
     def elements(self, name: str) -> NDArray[np.float64]:
         """The rows of a family, or the one row of any other name."""
@@ -87,11 +91,13 @@ def simulate(
     method: str = "caputo",
     backend: str = "numpy",
     verify: bool = False,
+    also: Sequence[str] = (),
 ) -> Trajectories:
     if method not in METHODS:
         raise RabcError(f"the method must be {' or '.join(METHODS)}, not {method!r}")
     if method == "rescaled" and min(orders) < 1:
         require_constant_rules(model)
+    also = formulas_named(model, also)
     module = load_module(model_source(model))
     fields = field_names(model)
     runs, errors, distances = [], [], []
@@ -110,8 +116,10 @@ def simulate(
                 errors.append(_verified(run, solve, rtol, atol, where))
         runs.append(run)
     values = np.stack([_rows(run) for run in runs], axis=-1)
+    if also:
+        values = np.concatenate([values, levels(model, also, runs, orders)])
     return Trajectories(
-        model, tuple(orders), runs[0].t, values, method, tuple(errors), tuple(distances)
+        model, tuple(orders), runs[0].t, values, method, tuple(errors), tuple(distances), also
     )
 
 

@@ -15,8 +15,6 @@ from rabc._errors import RabcError
 from rabc._model.model import Model
 from rabc._runtime.batch_members import Members
 from rabc._studies.runner import Floats, Runner
-from rabc._syntax.diagnostics import near_miss
-from rabc._syntax.scanner import normal_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,26 +33,6 @@ class Track:
     @property
     def middles(self) -> Floats:
         return self.times if self.since is None else (self.times + self.since) / 2
-
-
-def observable(model: Model, name: str) -> str:
-    """The name as the model spells it."""
-    name = "".join(normal_name(name).split())
-    if model.strata is not None:
-        counts = {tally.family.name for tally in model.strata.counts if tally.family.indices}
-        family, place = model.strata.locate(name) or (None, None)
-        if name in counts or (family and family.indices and place is None):
-            raise RabcError(
-                f"`{name}` is a family: observe one element, or a `let` or `count` of all"
-            )
-        if family and not family.is_free:
-            return name
-    known = [*map(str, model.states), *map(str, model.definitions), *(c.name for c in model.counts)]
-    if name not in known:
-        meant = near_miss(name, known)
-        hint = f"did you mean `{meant}`?" if meant else f"it has {', '.join(known[:30])}"
-        raise RabcError(f"{model.name} has no compartment, let or count `{name}`; {hint}")
-    return name
 
 
 def tracks(
