@@ -9,7 +9,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from rabc._algebra.numbers import Point
+from rabc._algebra.numbers import Point, Real
 from rabc._model.model import TIME, Flow, Model, substitute, symbol
 
 Ends = tuple[sp.Symbol | None, sp.Symbol | None]
@@ -74,6 +74,16 @@ class Meaning:
     def values(self) -> Point:
         known = {name: q.value for name, q in self.quantities.items() if q.value is not None}
         return Point({**known, self.name(self.model.order.symbol): self.model.order.value})
+
+    @cached_property
+    def other_values(self) -> list[tuple[sp.Symbol, Real]]:
+        """What changes, scenarios and the ends of ranges give to the free parameters."""
+        model = self.model
+        named = [(change.parameter, change.value) for change in model.changes]
+        named += [(symbol(x), value) for each in model.scenarios for x, value in each.overrides]
+        named += [(p.symbol, end) for p in model.free_parameters for end in p.range or ()]
+        found = [(self.name(x), self.values.attempt(self.plain(value))) for x, value in named]
+        return [(x, value) for x, value in found if value is not None]
 
     @cached_property
     def symbols(self) -> set[sp.Symbol]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import sympy as sp
 
 from rabc._diff.causes.cause import Cause, edit
+from rabc._diff.causes.schedules import effect, same_effect, same_schedule
 from rabc._diff.equality import Equality
 from rabc._diff.meaning import Meaning
 from rabc._model.interventions import Change, Pulse, Timing
@@ -15,9 +16,16 @@ from rabc._model.statements import arrow, intervention_statement
 
 
 def causes(old: Meaning, new: Meaning, same: Equality) -> Iterator[Cause]:
+    def is_alike(one: Change | Pulse, other: Change | Pulse) -> bool:
+        return _coincide(one, other, same) and same_effect(one, other, same, new.values)
+
     before, after = _merged(old, same), _merged(new, same)
-    gone = [each for each in before if not any(_is_alike(each, other, same) for other in after)]
-    come = [each for each in after if not any(_is_alike(each, other, same) for other in before)]
+    gone = [each for each in before if not any(is_alike(each, other) for other in after)]
+    come = [each for each in after if not any(is_alike(each, other) for other in before)]
+    for subject in dict.fromkeys(map(_subject, gone + come)):
+        own, twins = ([x for x in side if _subject(x) == subject] for side in (before, after))
+        if same_schedule(own, twins, same, new.values):
+            gone, come = ([x for x in side if _subject(x) != subject] for side in (gone, come))
     for each in come:
         earlier = next((other for other in gone if _subject(other) == _subject(each)), None)
         gone = [other for other in gone if other is not earlier]
@@ -31,18 +39,10 @@ def _subject(each: Change | Pulse) -> str:
     return each.parameter.name if isinstance(each, Change) else arrow(each.source, each.target)
 
 
-def _effect(each: Change | Pulse) -> sp.Expr:
-    return each.value if isinstance(each, Change) else each.amount
-
-
 def _coincide(one: Change | Pulse, other: Change | Pulse, same: Equality) -> bool:
     times = one.when.parts, other.when.parts
     is_alike = _subject(one) == _subject(other) and len(times[0]) == len(times[1])
     return is_alike and all(map(same, *times))
-
-
-def _is_alike(one: Change | Pulse, other: Change | Pulse, same: Equality) -> bool:
-    return _coincide(one, other, same) and same(_effect(one), _effect(other))
 
 
 def _merged(side: Meaning, same: Equality) -> list[Change | Pulse]:
@@ -58,5 +58,5 @@ def _merged(side: Meaning, same: Equality) -> list[Change | Pulse]:
         pulse = replace(each, when=when, source=source, target=target)
         twins = [other for other in merged if _coincide(pulse, other, same)]
         merged = [other for other in merged if not any(other is twin for twin in twins)]
-        merged.append(replace(pulse, amount=sp.Add(side.plain(each.amount), *map(_effect, twins))))
+        merged.append(replace(pulse, amount=sp.Add(side.plain(each.amount), *map(effect, twins))))
     return merged

@@ -1,0 +1,82 @@
+"""Interventions compared time by time, however their repeats are written."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from rabc._algebra.numbers import Point
+from rabc._diff.equality import Equality
+from rabc._model.interventions import Change, Pulse, Timing
+from rabc._model.model import TIME, substitute
+
+_MOST_REPEATS = 1000
+
+
+def effect(each: Change | Pulse) -> sp.Expr:
+    return each.value if isinstance(each, Change) else each.amount
+
+
+def same_effect(one: Change | Pulse, other: Change | Pulse, same: Equality, values: Point) -> bool:
+    """Of two with the same timing.
+
+    A pulse reads `t` at single times, so that `t > 5` and `t >= 5` are not the same to it.
+    """
+    both = effect(one), effect(other)
+    if not same(*both):
+        return False
+    tests = {x.lhs - x.rhs for side in both for x in side.atoms(sp.Rel) if x.has(TIME)}
+    return all(
+        same(*(substitute(side, {TIME: time}) for side in both))
+        for time in (_times(one.when, values) if tests else ())
+        if not all(map(values.updated({TIME: time}).attempt, tests))
+    )
+
+
+def _times(when: Timing, values: Point) -> list[sp.Expr]:
+    """The first ones, as formulas."""
+    if when.period is None:
+        return [when.start]
+    last = None if when.until is None else values.attempt((when.until - when.start) / when.period)
+    count = _MOST_REPEATS if last is None else int(min(last + 1 + 1e-12, _MOST_REPEATS))
+    return [when.start + k * when.period for k in range(count)]
+
+
+def same_schedule(
+    old: Sequence[Change | Pulse], new: Sequence[Change | Pulse], same: Equality, values: Point
+) -> bool:
+    """Whether those of one parameter, or with the same ends, do the same at every time."""
+    old, new = ([x for x in side if isinstance(x, Change) or x.amount != 0] for side in (old, new))
+    timings = [each.when for each in (*old, *new)]
+    if not all(part.is_Rational for when in timings for part in when.parts):
+        return False
+    endless = [each for each in (*old, *new) if each.when.period and each.when.until is None]
+    if any(effect(each).has(TIME) for each in endless):
+        return False
+    # Past the last time that is named, everything repeats with the periods' common multiple.
+    periods = [each.when.parts[1] for each in endless]
+    end = max((when.until or when.start for when in timings), default=0)
+    if periods:
+        end += sp.Rational(math.lcm(*(x.p for x in periods)), math.gcd(*(x.q for x in periods)))
+    if any(when.period and end - when.start >= _MOST_REPEATS * when.period for when in timings):
+        return False
+    before, after = _unrolled(old, end, values), _unrolled(new, end, values)
+    return all(same(before.get(time), after.get(time)) for time in before | after)
+
+
+def _unrolled(
+    interventions: Sequence[Change | Pulse], end: sp.Expr, values: Point
+) -> dict[sp.Expr, sp.Expr]:
+    found = defaultdict(list)
+    for each in interventions:
+        when = each.when if each.when.until is not None else replace(each.when, until=end)
+        for time in _times(when, values):
+            now = substitute(effect(each), {TIME: time})
+            # Pulses add up, but a change that is made twice is made once.
+            if isinstance(each, Pulse) or now not in found[time]:
+                found[time].append(now)
+    return {time: sp.Add(*effects) for time, effects in found.items()}
