@@ -142,6 +142,31 @@ def test_revisions(git, monkeypatch):
     assert "is gone" in run("diff sir.rab", 1)
 
 
+def test_a_revision_alone_takes_the_path_of_the_other_side(git):
+    write("specs/sir.rab", FASTER)
+    git("commit", "-am", "Faster")
+    assert RISES in run("diff HEAD~1 specs/sir.rab", 1)
+    run("diff HEAD specs", 0)
+    assert "no such file" in run("diff typo specs", 2)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege")
+def test_links_in_a_revision_are_followed(git):
+    Path("link.rab").symlink_to("specs/sir.rab")
+    Path("broken.rab").symlink_to("nowhere.rab")
+    git("add", ".")
+    git("commit", "-m", "Links")
+    run("diff link.rab", 0)
+    assert "links to no file" in run("diff HEAD:broken.rab link.rab", 2)
+    assert "symbolic link" in run("diff -- link.rab a 0 120000 b 0 120000", 0)
+
+
+def test_a_driver_says_why_it_cannot_read_a_table():
+    write("copy.rab", 'index p = a, b\ncompartment S[p] = "starts.csv"\nS[i] -> @ 1 for i in p')
+    shown = run("diff -- specs/x.rab copy.rab 0 100644 copy.rab 0 100644", 0)
+    assert "use `rabc diff specs/x.rab`" in shown
+
+
 def test_one_side_outside_a_repository():
     assert "name both sides" in run("diff specs/sir.rab", 2)
 

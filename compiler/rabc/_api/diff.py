@@ -9,7 +9,7 @@ from typing import Any
 from rabc._api.model import Model
 from rabc._diff.compare import compare_all
 from rabc._diff.difference import Difference
-from rabc._diff.sides import Side, Sides, read_sides
+from rabc._diff.sides import Side, Sides, read_both, read_sides
 from rabc._render import writers
 from rabc._render.diff import document
 from rabc._render.diff_json import as_dict
@@ -18,6 +18,8 @@ from rabc._render.json_values import dumps
 
 def diff(old: Model | str | PathLike[str], new: Model | str | PathLike[str]) -> Diff:
     """What differs in meaning. A side is a Model, or anything that `rabc diff` takes."""
+    if not (isinstance(old, Model) or isinstance(new, Model)):
+        return Diff(compare_all(*read_both(fspath(old), fspath(new))))
     before, after = (
         Sides([Side(side._model)]) if isinstance(side, Model) else read_sides(fspath(side))
         for side in (old, new)

@@ -12,9 +12,11 @@ from rabc._cli.failures import ANSWER_IS_NO, report
 
 if TYPE_CHECKING:
     from rabc._diff.difference import Difference
+    from rabc._syntax.diagnostics import Diagnostic
 
 #: Git gives an external diff program seven arguments, and two more for a renamed file.
 _FROM_GIT = (7, 9)
+_LINK = "120000"
 
 
 @click.command()
@@ -25,18 +27,14 @@ def diff(sides: tuple[str, ...], form: str, overrides: options.Overrides) -> Non
     """Show what differs in meaning between two models.
 
     A side is a spec, an analysis.json, a folder, or any of those at a git revision, such as
-    HEAD~1:specs/dogs.rab. One side alone is compared with HEAD, or with the variant of itself that
-    --set, --scenario and --order give.
+    HEAD~1:specs/dogs.rab. OLD may be just the revision. One side alone is compared with HEAD, or
+    with the variant of itself that --set, --scenario and --order give.
     """
     from rabc._render.writers import visible
 
     if len(sides) in _FROM_GIT and set(sides[3] + sides[6]) <= set("01234567."):
         terminal.result(f"rabc diff {visible(sides[0])}")
-        # Any failure would make git stop before the other files.
-        try:
-            _show(_compared((sides[1], sides[4]), overrides, _model_name(sides[0])), form)
-        except Exception as error:
-            report(error)
+        _drive(sides, overrides, form)
         return
     if len(sides) == 1 and "GIT_DIFF_PATH_TOTAL" in os.environ:
         terminal.result(f"rabc diff {visible(sides[0])}\nThe file has a merge conflict.")
@@ -49,6 +47,29 @@ def diff(sides: tuple[str, ...], form: str, overrides: options.Overrides) -> Non
         raise click.exceptions.Exit(ANSWER_IS_NO)
 
 
+def _drive(sides: tuple[str, ...], overrides: options.Overrides, form: str) -> None:
+    """As git's diff driver. Any failure would make git stop before the other files."""
+    from rabc._syntax.diagnostics import SpecError
+
+    path, old, _, old_mode, new, _, new_mode = sides[:7]
+    if _LINK in (old_mode, new_mode):
+        terminal.result("A symbolic link changed: `git diff --no-ext-diff` shows how.")
+        return
+    try:
+        _show(_compared((old, new), overrides, _model_name(path)), form)
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        if isinstance(error, SpecError) and any(map(_lacks_table, error.diagnostics)):
+            terminal.note(f"note: git passes no tables to a driver: use `rabc diff {path}`")
+        else:
+            report(error)
+
+
+def _lacks_table(diagnostic: Diagnostic) -> bool:
+    return diagnostic.code == "E061" and diagnostic.message.endswith("no such file")
+
+
 def _model_name(path: str) -> str:
     return Path(path).parent.name if Path(path).name == "analysis.json" else Path(path).stem
 
@@ -59,12 +80,12 @@ def _compared(
     from dataclasses import replace
 
     from rabc._diff.compare import compare_all
-    from rabc._diff.sides import Side, Sides, against_head, read_sides
+    from rabc._diff.sides import Side, Sides, against_head, read_both, read_sides
     from rabc._model.overrides import apply_overrides, parse_assignment
 
     is_varied = overrides != options.Overrides()
     if len(sides) == 2:
-        old, new = map(read_sides, sides)
+        old, new = read_both(*sides)
     elif is_varied:
         old = new = read_sides(sides[0])
     else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import posixpath
 import subprocess
 from dataclasses import dataclass
@@ -17,11 +18,11 @@ class Revision:
     name: str
     folder: Path = Path()
 
-    def _git(self, *arguments: str) -> subprocess.CompletedProcess[bytes]:
+    def _git(self, *arguments: str, given: str = "") -> subprocess.CompletedProcess[bytes]:
         try:
             command = ["git", "-C", str(self.folder), *arguments]
             return subprocess.run(
-                command, stdin=subprocess.DEVNULL, capture_output=True, check=False
+                command, input=os.fsencode(given), capture_output=True, check=False
             )
         except (OSError, ValueError) as error:
             raise RabcError(f"cannot read {self.name}: git could not be run ({error})") from None
@@ -57,6 +58,22 @@ class Revision:
         return Revision(f"{revision}:{'./' * path.startswith(('./', '../'))}{joined}", self.folder)
 
     def content(self, limit: int) -> bytes:
-        if int(self._read("cat-file", "-s")) > limit:
+        file = self._followed()
+        if int(file._read("cat-file", "-s")) > limit:
             raise RabcError(f"{self.name} is too large: the limit is {limit:,} bytes")
-        return self._read("cat-file", "blob")
+        return file._read("cat-file", "blob")
+
+    def _followed(self) -> Revision:
+        """Git stores a symbolic link as a file that holds the target's name."""
+        done = self._git("cat-file", "--batch-check", "--follow-symlinks", given=f"{self.name}\n")
+        words = done.stdout.decode(errors="replace").split()
+        if words[:1] in (["symlink"], ["dangling"], ["loop"]):
+            raise RabcError(f"cannot read {self.name}: it links to no file of that revision")
+        return Revision(words[0], self.folder) if words[1:2] == ["blob"] else self
+
+
+def is_commit(name: str, folder: Path) -> bool:
+    try:
+        return Revision(f"{name}^{{commit}}", folder).exists()
+    except RabcError:  # there is no git
+        return False

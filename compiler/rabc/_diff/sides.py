@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from rabc._diff.git import Revision
+from rabc._diff.git import Revision, is_commit
 from rabc._diff.outcome import Damaged, Outcome, derived, member, stored
 from rabc._errors import RabcError
 from rabc._model.load import files_in, load_text
@@ -61,18 +61,31 @@ def read_sides(name: str) -> Sides:
         ) from None
 
 
-def committed(name: str) -> Sides:
-    """What HEAD has at the path. Nothing, if it is new."""
+def read_both(old: str, new: str) -> tuple[Sides, Sides]:
+    """A revision alone, as in `git diff HEAD~1 dogs.rab`, stands for the new path as it was."""
+    is_named = old in _NOTHING or ":" in old or os.path.lexists(os.path.expanduser(old))
+    if not is_named and ":" not in new and is_commit(old, _folder_of(new)):
+        return committed(new, old), read_sides(new)
+    return read_sides(old), read_sides(new)
+
+
+def _folder_of(name: str) -> Path:
+    """Where to run git. A folder may be the top of its repository."""
     path = Path(os.path.expanduser(name)).absolute()
-    folder = next(parent for parent in (*path.parents, path) if parent.is_dir())
-    # A folder may be the top of its repository.
-    folder = path if path.is_dir() else folder
+    return next(each for each in (path, *path.parents) if each.is_dir())
+
+
+def committed(name: str, revision: str = "HEAD") -> Sides:
+    """What the revision has at the path. Nothing, if it is new."""
+    path = Path(os.path.expanduser(name)).absolute()
+    folder = _folder_of(name)
     try:
-        Revision("HEAD", folder).require()
+        Revision(revision, folder).require()
     except RabcError as error:
         hint = "name both sides, or give --set, --scenario or --order"
         raise RabcError(f"{name} has no commit to be compared with ({error}); {hint}") from None
-    earlier = Revision(f"HEAD:./{path.relative_to(folder).as_posix()}".removesuffix("."), folder)
+    inside = path.relative_to(folder).as_posix()
+    earlier = Revision(f"{revision}:./{inside}".removesuffix("."), folder)
     return _in_git(earlier) if earlier.exists() else Sides([], is_collection=True)
 
 
