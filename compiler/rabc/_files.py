@@ -8,6 +8,7 @@ import os
 import re
 import secrets
 import shutil
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -53,8 +54,20 @@ def require_replaceable(path: Path) -> None:
     """Refuses, before a long job, a name that its result could not be renamed to."""
     if path.is_dir() or _is_stream(path):
         raise OSError(errno.EINVAL, "the result must go to an ordinary file", str(path))
+    require_writable(path)
+
+
+def require_writable(path: Path) -> None:
+    """Refuses, before a long job, a name that `write_file` would refuse after it."""
     try:
-        _check_writable(path)
+        if path.is_dir():
+            raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
+        if _is_stream(path):
+            return
+        target = Path(os.path.realpath(path))
+        _check_writable(target)
+        # Only a trial tells: permissions say nothing of a read-only disk, or of a network's rules.
+        tempfile.TemporaryFile(dir=next(x for x in target.parents if x.exists())).close()
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
 

@@ -92,8 +92,8 @@ def fit(
         raise click.UsageError("--observe ties each name to one column")
     loaded = options.read_model(spec, overrides, [name for name, _ in pairs])
     save = save or ("fitted" if save_to else None)
-    if save:  # so that a name that is taken is refused before the work
-        saving.with_line(spec, f"scenario {save}: order = 1")
+    if save:
+        saving.require_savable(spec, save, save_to or spec)
     names = listed_names(unknowns)
     with progress_bars() as progress:
         result = Model(loaded).fit(

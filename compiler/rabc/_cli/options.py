@@ -122,7 +122,9 @@ def read_models(paths: Sequence[Path], overrides: Overrides) -> dict[Path, Loade
 
 
 def check_outputs(spec: Path, *outputs: Path | None) -> None:
-    """Refuse, before any work, to write over a spec or to write two results to one file."""
+    """Refuse, before any work, to write over a spec, twice to one file, or where we cannot."""
+    from rabc._files import require_writable
+
     paths = [path for path in outputs if path is not None]
     for path in paths:
         if path.exists() and spec.exists() and path.samefile(spec):
@@ -131,6 +133,8 @@ def check_outputs(spec: Path, *outputs: Path | None) -> None:
             raise RabcError(f"will not write over {path}: it is a spec")
     if len({os.path.realpath(path) for path in paths}) < len(paths):
         raise RabcError(f"two results would go to the same file, {paths[-1]}")
+    for path in paths:
+        require_writable(path)
 
 
 def _find_specs(paths: Sequence[Path]) -> list[Path]:

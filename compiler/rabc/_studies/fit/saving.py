@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from rabc._errors import RabcError
-from rabc._files import write_file
-from rabc._model.load import load_text
+from rabc._files import require_writable, write_file
+from rabc._model.load import files_in, load_text
 from rabc._model.model import Model
 from rabc._syntax.decoding import decode
 from rabc._syntax.diagnostics import SpecError
@@ -26,13 +26,21 @@ def scenario_line(
         starts = {c.symbol.name: c.start for c in model.compartments}
         return {x.name: value for x, value in model.values.items()} | starts
 
-    before = settings(written)
-    texts = {k: formula(v) for k, v in settings(fitted_from).items() if v != before.get(k)}
-    texts |= {key: f"{value:.10g}" for key, value in values.items()}
+    if fitted_from.strata is not None:
+        changed = list(fitted_from.strata.settings)
+    else:
+        before = settings(written)
+        changed = [(k, v) for k, v in settings(fitted_from).items() if v != before.get(k)]
+    given = [(key, formula(value)) for key, value in changed]
+    given += [(key, f"{values[key]:.10g}") for key in sorted(values, key=lambda key: "[" in key)]
+    texts: dict[str, str] = {}
+    for key, text in given:
+        # In a scenario an element outweighs its family, even one that was set after it.
+        texts = {k: v for k, v in texts.items() if not k.startswith(f"{key}[")} | {key: text}
     return f"scenario {name}: {', '.join(f'{key} = {text}' for key, text in texts.items())}"
 
 
-def with_line(spec: Path, line: str) -> bytes:
+def _with_line(spec: Path, line: str, target: Path) -> bytes:
     """The file's bytes and the line, in the file's own encoding and line ends."""
     content = spec.read_bytes()
     wanted = f"{decode(content, str(spec)).rstrip(chr(10))}\n{line}"
@@ -49,11 +57,18 @@ def with_line(spec: Path, line: str) -> bytes:
     else:
         raise RabcError(f"cannot add to {spec} in its encoding: save it as UTF-8")
     try:
-        load_text(decode(longer, str(spec)), str(spec))
+        load_text(decode(longer, str(spec)), str(spec), tables=files_in(target.parent))
     except SpecError as error:
-        raise RabcError(f"cannot save `{line:.40}`: {error.diagnostics[0].message}") from None
+        head, reason = line.partition(":")[0], error.diagnostics[0].message
+        raise RabcError(f"cannot save `{head:.40}` in {target}: {reason}") from None
     return longer
 
 
+def require_savable(spec: Path, name: str, target: Path) -> None:
+    """So that a name that is taken, or a protected file, is refused before the work."""
+    require_writable(target)
+    _with_line(spec, f"scenario {name}: order = 1", target)
+
+
 def save(spec: Path, line: str, target: Path) -> None:
-    write_file(target, with_line(spec, line))
+    write_file(target, _with_line(spec, line, target))
