@@ -119,3 +119,17 @@ def test_a_hopf_claim_against_the_characteristic_equation():
     claim hopf(g) ~ {exact:.5f}
     """).check()
     assert [claim["holds"] for claim in check.claims] == [True]
+
+
+@pytest.mark.parametrize("n", [2, 9])
+def test_a_stored_elasticity_of_a_family_is_not_counted_twice(n, tmp_path):
+    model = rabc.loads(f"""
+    index strain = 1 .. {n}
+    compartment S[strain] = 1
+    infected I[strain]
+    rate g[strain] = 3, mu = 1
+    S[s] -> I[s] @ s*I[s]/5 for s in strain
+    I[s] -> @ g[s] + mu for s in strain
+    """)
+    folders = [model.override({"g": g}).compile(tmp_path / str(g)) for g in (3, 4)]
+    assert "-0.75 to -0.8\n" in str(rabc.diff(*(x / "analysis.json" for x in folders)))

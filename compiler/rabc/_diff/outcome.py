@@ -101,7 +101,9 @@ def by_family(outcome: Outcome) -> Outcome:
         members: dict[str, list[Any]] = {}
         for name, value in numbers.items():
             members.setdefault(name.partition("[")[0], []).append(value)
-        return {name: None if None in x else math.fsum(x) for name, x in members.items()}
+        sums = {name: None if None in x else math.fsum(x) for name, x in members.items()}
+        # analysis.json lists a family's own elasticity beside those of its elements.
+        return {name: numbers.get(name, total) for name, total in sums.items()}
 
     return replace(
         outcome,

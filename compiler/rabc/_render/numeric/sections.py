@@ -18,6 +18,7 @@ from rabc._render.sections.interventions import BEFORE
 from rabc._render.sections.invasion import FROZEN, R0
 from rabc._render.sections.summary import verdict_on
 from rabc._strata.model import Family
+from rabc._strata.statements import interventions, move_statement
 
 NO_FORMULAS = "the model is too large to write out, so it is analysed by numbers alone"
 _STABILITY = {True: "stable", False: "unstable", None: "of undecided stability"}
@@ -75,6 +76,17 @@ def _model(found: NumericAnalysis) -> Iterator[Block]:
         yield families.amounts("start", _by_family(found, found.core.held))
     if found.parameters:
         yield families.parameters(strata)
+    if strata.flows:
+        yield say("The flows, each with its whole amount:")
+        yield Bullets(
+            [
+                [move_statement(strata, move) + " (new infections)" * move.is_infection]
+                for move in strata.flows
+            ]
+        )
+    if timed := [[text] for text, _ in interventions(strata)]:
+        yield say("The interventions:")
+        yield Bullets(timed)
 
 
 def _reproduction(found: NumericAnalysis) -> Iterator[Block]:

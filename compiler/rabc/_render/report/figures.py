@@ -107,7 +107,10 @@ class Figures:
         caption = "Each arrow carries its whole flow. One with a free end is a gain or a loss."
         caption += " Pulses are not drawn." * bool(self._outline.pulses)
         caption += " A box stands for a whole family." * bool(self._model.strata)
-        return Drawn(flow_diagram(flow_graph(self._model)), [caption])
+        graph = flow_graph(self._model)
+        if any(edge.source == edge.target for edge in graph.edges):
+            caption += " Flows within a family, such as ageing or migration, are not drawn."
+        return Drawn(flow_diagram(graph), [caption])
 
     @cached_property
     def _horizon(self) -> tuple[float, str]:
