@@ -24,6 +24,11 @@ S[i], E[i], I[i], R[i] -> @ mu for i in patch
 count cases = E -> I
 """
 
+#: The same, but the table moves people, and infection is local.
+TRAVEL = SEIR.replace("param C", "rate C").replace(
+    "sum(C[i, j]*I[j]/N[j] for j in patch)", "I[i]/N[i]"
+) + "".join(f"{x}[i] -> {x}[j] @ C[i, j] for i, j in patch\n" for x in "SEIR")
+
 
 def contacts(n, sparse=False):
     draw = np.random.default_rng(n)
@@ -38,9 +43,9 @@ def as_csv(table):
     return "".join(f"{i + 1},{j + 1},{table[i, j]}\n" for i, j in zip(rows, columns, strict=True))
 
 
-def write_seir(folder, n, sparse=False):
-    (folder / "contacts.csv").write_text(as_csv(contacts(n, sparse)))
-    (folder / "patches.rab").write_text(SEIR.format(n=n))
+def write_seir(folder, n, sparse=False, table=None, spec=SEIR):
+    (folder / "contacts.csv").write_text(as_csv(contacts(n, sparse) if table is None else table))
+    (folder / "patches.rab").write_text(spec.format(n=n))
     return folder / "patches.rab"
 
 

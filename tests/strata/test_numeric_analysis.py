@@ -139,7 +139,7 @@ def test_claims(claim, holds):
     assert verdict.holds is holds, verdict.reason
 
 
-@pytest.mark.parametrize(("beta", "verdicts"), [(0.5, [False, None]), (0.05, [True])])
+@pytest.mark.parametrize(("beta", "verdicts"), [(0.5, [False, True]), (0.05, [True])])
 def test_beyond_the_dense_limit_only_what_is_sure(beta, verdicts, tmp_path, monkeypatch):
     monkeypatch.setattr(spectrum, "MOST_DENSE", 5)
     found = numeric_outcome(rabc.load(write_seir(tmp_path, 6)).override(beta=beta)._model)

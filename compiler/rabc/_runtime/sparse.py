@@ -58,6 +58,12 @@ class Mixer:
             done += len(values)
         return product[:, 0].take(self.places, 0)
 
+    def exactly(self, other: Floats) -> Any:
+        """The product, for entries of 1 and -1, with ten more digits where its terms cancel."""
+        shift = 2.0**20 * np.abs(other).max(axis=0, where=np.abs(other) < 1e290, initial=0)
+        coarse = np.where(np.isfinite(other), (other + shift) - shift, 0)  # adds up exactly
+        return self @ coarse + self @ (other - coarse)
+
 
 @dataclass(frozen=True, eq=False)
 class Sparse:

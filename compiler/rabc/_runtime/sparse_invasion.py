@@ -34,8 +34,17 @@ class SparseInvasion:
     transitions: Callable[[Any, Floats, Any], Sparse]
     #: The values that the spec's `disease_free` lines give, by position.
     stated: Callable[[Any], Mapping[int, Any] | None] | None = None
+    #: Whether the flows are known to be ratios of polynomials in the compartments.
+    rational: Callable[[Any], bool] = lambda p: False
+    #: Where to keep what is worked out once for a set of parameters.
+    kept: Callable[[Any], dict[Any, Any]] = lambda p: {}
 
     def disease_free(self, p: Any) -> Floats:
+        if self not in (kept := self.kept(p)):
+            kept[self] = self._settled(p)
+        return np.array(kept[self])
+
+    def _settled(self, p: Any) -> Floats:
         state = np.array(self.clean_start(p), dtype=float)
         stated = (self.stated(p) if self.stated else None) or {}
         state[list(stated)] = list(stated.values())
@@ -43,7 +52,9 @@ class SparseInvasion:
         with np.errstate(all="ignore"):
             self._require_rest(self.infected, state, p, "infection arises by itself")
             if len(free):
-                state[free] = settle(self._without_infection(free, state, p), state[free])
+                system = self._without_infection(free, state, p)
+                ahead = system.limit_if_linear(state[free]) if self.rational(p) else None
+                state[free] = settle(system, state[free] if ahead is None else ahead)
             known = np.nan_to_num(state)
             self._require_rest(self.infected, known, p, "infection arises by itself")
             self._require_rest(list(stated), known, p, "the stated state is no equilibrium")
@@ -57,7 +68,7 @@ class SparseInvasion:
         with np.errstate(all="ignore"):
             return state, *self._linearise(np.nan_to_num(state), p)
 
-    def r0(self, p: Any) -> float:
+    def r0(self, p: Any, radius: Callable[[Sparse, Sparse], float] = sparse_radius) -> float:
         _, new, moves = self.next_generation(p)
         names = [self.names[index] for index in self.infected]
         with np.errstate(all="ignore"):
@@ -65,7 +76,7 @@ class SparseInvasion:
                 for reason in _broken_sparse_conditions(new, moves, names):
                     raise NoResult(f"there is no R0: {reason}")
                 needed = np.flatnonzero(_leading_to_infection(new, moves))
-                return sparse_radius(new.among(needed), moves.among(needed)) if len(needed) else 0.0
+                return radius(new.among(needed), moves.among(needed)) if len(needed) else 0.0
             except Stalled:
                 raise NoResult(
                     f"R0 could not be confirmed: the {len(names):,} infected compartments are too "

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .problem import Floats
+from .problem import ROUNDING, Floats
 from .settle import Autonomous
-from .sparse import Sparse
+from .sparse import Sparse, upstream
 from .sparse_spectrum import is_m_matrix, majorant, separate_blocks
 from .sparse_systems import Planner, Stalled
-from .sparse_totals import find_totals
+from .sparse_totals import find_totals, scattered_states
 
 
 class SparseAutonomous(Autonomous):
@@ -41,7 +41,37 @@ class SparseAutonomous(Autonomous):
                 return False
         return True
 
-    def refine(self, state: Floats, start: Floats, scale: Floats, moving: list[int]) -> bool:
+    def limit_if_linear(self, start: Floats) -> Floats | None:
+        """Where a rational system ends up, if it is linear and stable: no run is needed then."""
+        core, sizes = self.core, np.full(len(start), np.abs(start).max() or 1.0)
+        if self.at_rest(start)[core].all():
+            return None
+        samples = scattered_states(sizes, 3) * [1e-3, 1, 1e3]
+        jacobian, origin = self.jacobian(samples[:, 1]), self.rhs(start)[:, None]
+        errors = self.rhs(samples) - origin - jacobian @ (samples - start[:, None])
+        flows = abs(jacobian) @ (samples + np.abs(start[:, None])) + np.abs(origin)
+        if not (np.abs(errors) <= 100 * ROUNDING * flows).all() or not self.stable(start):
+            return None
+        # A tally that is fed needs the path, unless it grows for ever.
+        fed = np.intersect1d(self.tallies, jacobian.rows).astype(int)
+        links = Sparse.of(len(start), jacobian.columns, jacobian.rows, jacobian.values)
+        inflow = self.rhs(0 * start) != 0
+        reached = upstream(links, (start != 0) | inflow)
+        state, moving = start.copy(), [index for index in core if reached[index]]
+        if not self.refine(state, start, sizes, moving, farthest=np.inf):
+            return None
+        # What has all but vanished is empty, unless something that lasts feeds it.
+        state[~upstream(links, (np.abs(state) > 1e-13 * sizes) | inflow)] = 0
+        if not self.at_rest(state)[core].all() and state[core].any():
+            moving = [index for index in core if state[index]]
+            self.refine(state, state.copy(), np.abs(state), moving, farthest=np.inf)
+        resting = self.at_rest(state)
+        is_sound = resting[core].all() and (state >= 0).all()
+        return state if is_sound and not (resting & reached)[fed].any() else None
+
+    def refine(
+        self, state: Floats, start: Floats, scale: Floats, moving: list[int], farthest: float = 0.01
+    ) -> bool:
         """Implicit steps so long that they are Newton's, but which keep every conserved total."""
         places = np.array(moving)
 
@@ -65,7 +95,7 @@ class SparseAutonomous(Autonomous):
         before = state[places]
         with suppress(Stalled):
             # The last steps are shorter again, to settle what the longest ones disturb.
-            for slowest in np.repeat([1e-7, 1e-10, 1e-11, 1e-7], [2, 4, 10, 2]):
+            for slowest in np.repeat([1e-7, 1e-10, 1e-11, 1e-13, 1e-7], [2, 4, 4, 10, 2]):
                 jacobian = self.slopes(state).among(places)
                 rate = slowest * (np.abs(jacobian.diagonal()).max() or 1.0)
                 solve: Any = planner.solver(jacobian, -1.0, rate, np.abs(state[places]))
@@ -73,7 +103,7 @@ class SparseAutonomous(Autonomous):
                 # Rounding along a conserved total has been magnified. The Jacobian removes it.
                 step = solve(totals.imposed(-(jacobian @ step), busiest, 0), sizes, 1e-10)
                 state[places] = totals.imposed(state[places] + step, pivots, totals @ start[places])
-                if not np.abs((state[places] - before) / sizes).max() < 0.01:
+                if not np.abs((state[places] - before) / sizes).max() < farthest:
                     return False  # the run has not come close yet
                 if slowest < 1e-7 and (unrest := np.abs(step / sizes).max()) < 1e-12:
                     break

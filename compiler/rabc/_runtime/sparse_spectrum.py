@@ -14,6 +14,7 @@ from .sparse_systems import Planner, Stalled, extend_basis
 
 LARGEST_EIGENPROBLEM = 200
 RADIUS_WIDTH = 2e-12  # of the bounds, as a share of the radius
+NODA_STEPS = 12
 ARNOLDI_LENGTH = 40
 ARNOLDI_RESTARTS = 12
 
@@ -99,13 +100,11 @@ def sparse_radius(new: Sparse, moves: Sparse) -> float:
         # The splitting V - F/value is a nonsingular M-matrix just when value is above the radius.
         return is_m_matrix(planner, moves.plus(new.holding(-new.values / value)), 1.0, 0.0)
 
-    if new.size <= 2 * LARGEST_EIGENPROBLEM:  # a guess that two tests confirm saves sixty
-        with suppress(np.linalg.LinAlgError):
-            generation = np.linalg.solve(moves.dense(), new.dense())
-            guess = float(np.abs(np.linalg.eigvals(generation)).max(initial=0))
-            low, high = guess * (1 - RADIUS_WIDTH / 2), guess * (1 + RADIUS_WIDTH / 2)
-            if guess > 1e-100 and exceeds(high) and not exceeds(low):
-                return guess
+    with suppress(np.linalg.LinAlgError):  # a guess that two tests confirm saves sixty
+        guess = _guessed_radius(planner, new, moves)
+        low, high = guess * (1 - RADIUS_WIDTH / 2), guess * (1 + RADIUS_WIDTH / 2)
+        if 1e-100 < guess < 1e100 and exceeds(high) and not exceeds(low):
+            return guess
     low, high = 1e-100, 1e100
     if exceeds(low):
         return 0.0
@@ -114,6 +113,27 @@ def sparse_radius(new: Sparse, moves: Sparse) -> float:
     while low < (middle := float(np.sqrt(low * high))) < high:
         low, high = (low, middle) if exceeds(middle) else (middle, high)
     return low
+
+
+def _guessed_radius(planner: Planner, new: Sparse, moves: Sparse) -> float:
+    if new.size <= 2 * LARGEST_EIGENPROBLEM:
+        generation = np.linalg.solve(moves.dense(), new.dense())
+        return float(np.abs(np.linalg.eigvals(generation)).max(initial=0))
+    # Noda's iteration: inverse iteration, shifted by an upper bound that it brings down.
+    x = np.ones(new.size)
+    high = float(planner.solver(moves, 1.0, 0.0)(new @ x, x, 0.0).max()) * (1 + 1e-9)
+    for _ in range(NODA_STEPS):
+        solve = planner.solver(moves.plus(new.holding(-new.values / (high or 1))), 1.0, 0.0)
+        for _ in range(3):
+            image = x + solve(new @ x, x, 0.0) / high
+            fall = float((x / image).min())
+            x = np.maximum(image / image.max(), NEGLIGIBLE)
+        if not fall > 0:
+            break
+        high *= 1 - fall
+        if fall < 1e-13:
+            break
+    return high
 
 
 def _by_arnoldi(new: Sparse, moves: Sparse) -> float:

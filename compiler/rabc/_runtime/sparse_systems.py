@@ -55,12 +55,13 @@ def gmres(
     sizes: Floats,
     tolerance: float,
     cycles: int = 3,
+    sweeps: int = MOST_SWEEPS,
 ) -> Floats:
     """x with apply(x) = right, where each unknown is judged against its own size."""
     x = approximate(right)
     scale = np.maximum(np.maximum(sizes, np.abs(x)), NEGLIGIBLE)
     goal = max(tolerance * np.abs(x / scale).max(), 1e-3 * ROUNDING)
-    for _ in range(MOST_SWEEPS):
+    for _ in range(sweeps):
         rest = approximate(right - apply(x))
         error = np.abs(rest / scale).max()
         if not error > goal:

@@ -77,7 +77,7 @@ class Grids:
         """`only` is a table and the loops that are its subscripts: its zeros are left out."""
         if (loops, only) not in self._known:
             spans = [range(len(self._data.indices[x])) if isinstance(x, str) else x for x in loops]
-            cells = np.nonzero(getattr(self._parameters, only[0])) if only else ()
+            cells = _not_zero(getattr(self._parameters, only[0])) if only else ()
             others = [axis for axis in range(len(loops)) if axis not in only[1:]]
             sizes = [len(cells[0]) if only else 1, *(len(spans[axis]) for axis in others)]
             which, *turns = np.indices(sizes).reshape(len(sizes), -1)
@@ -88,6 +88,11 @@ class Grids:
             listed = [found[axis] for axis in range(len(loops))]
             self._known[loops, only] = listed if len(loops) > 1 else listed[0]
         return self._known[loops, only]
+
+
+def _not_zero(table: Floats) -> tuple[Places, ...]:
+    """As `np.nonzero`, which is ten times slower on a large table."""
+    return np.unravel_index(np.flatnonzero(table != 0), table.shape)
 
 
 class Move(NamedTuple):

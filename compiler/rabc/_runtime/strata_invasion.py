@@ -13,6 +13,7 @@ from .pulses import OUTSIDE
 from .sparse import added_up
 from .sparse_invasion import SparseInvasion
 from .strata_model import ArrayModel
+from .tangents import is_rational
 
 
 def invasion_of(
@@ -35,6 +36,8 @@ def invasion_of(
         jacobian=jacobian,
         infections=partial(jacobian, infections=True),
         transitions=partial(jacobian, infections=False),
+        rational=lambda p: is_rational(lambda: jacobian(0.0, np.ones(len(model.states.names)), p)),
+        kept=lambda p: p._kept,
     )
 
 

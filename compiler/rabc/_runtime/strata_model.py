@@ -17,10 +17,9 @@ from .pulses import OUTSIDE, Pulses, warn_of_overdrafts
 from .solve import Run
 from .sparse import Mixer, Places, Sparse
 from .strata import Layout, Move, as_rows
+from .strata_switches import element_switch_times
 from .tangents import Tangent
 from .timetable import change_times, just_after, times_of
-
-_MOST_SWITCH_SAMPLES = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +97,7 @@ class ArrayModel:
         return counted, slots
 
     def rhs(self, t: Any, y: Any, p: Any, counts: bool = False, changes: bool = True) -> Any:
+        """Without `changes` it serves to find equilibria, where rounding would drain slow modes."""
         y = state_array(y, self.states.names)
         if p._shape:
             shape = np.broadcast_shapes(p._shape, y.shape[1:], np.shape(t))
@@ -112,7 +112,8 @@ class ArrayModel:
         wiring, rows = self.wiring(p), size + counts * len(self.counts.names)
         with np.errstate(all="ignore"):
             amounts = _stacked(self.flows(times, columns, p, changes=changes), wiring, len(times))
-            return (self._balance(p) @ amounts)[:rows].reshape(rows, *shape)
+            net = self._balance(p) @ amounts if changes else self._balance(p).exactly(amounts)
+        return net[:rows].reshape(rows, *shape)
 
     def _balance(self, p: Any) -> Mixer:
         """From the turns of the flows to the rates of the compartments and the counts."""
@@ -178,8 +179,9 @@ class ArrayModel:
     def _breaks(self, p: Any, horizon: float) -> list[float]:
         times = change_times(self.changes(p), horizon)
         if self.switches is not None:
+            switches = self.switches
             with np.errstate(all="ignore"):
-                times += _switch_times(lambda t: self.switches(t, p), horizon)  # type: ignore[misc]
+                times += element_switch_times(lambda t: switches(t, p), horizon)
         return times
 
     def _pulses(self, p: Any) -> Pulses | None:
@@ -272,33 +274,3 @@ def _stacked(moves: Sequence[Move], wiring: Wiring, width: int) -> Any:
         as_rows(move.amount, size, width) for move, size in zip(moves, wiring.sizes, strict=True)
     ]
     return np.concatenate([np.empty((0, width)), *rows])
-
-
-def _switch_times(tests: Callable[[Any], list[Any]], horizon: float) -> list[float]:
-    """Where each element of each test changes sign: exactly if it is linear in time."""
-
-    def values(times: Floats) -> Floats:
-        return np.concatenate([np.atleast_2d(x + 0 * times) for x in tests(times)])
-
-    probes = horizon * np.array([0, 1, 0.137, 0.419, 0.773])
-    rough = values(probes)
-    straight = rough[:, :1] + np.outer(rough[:, 1] - rough[:, 0], probes / (horizon or 1))
-    is_linear = np.isclose(rough, straight, rtol=1e-12, atol=1e-12 * np.abs(rough[:, :1])).all(
-        axis=1
-    )
-    roots = horizon * rough[:, 0] / (rough[:, 0] - rough[:, 1])
-    found: list[float] = roots[is_linear & np.isfinite(roots)].tolist()
-    if not is_linear.all():
-        grid = np.linspace(
-            0, horizon, max(min(_MOST_SWITCH_SAMPLES // len(rough), 2**20), 2**10) + 1
-        )
-        above = values(grid) > 0
-        rows, cells = np.nonzero((above[:, 1:] != above[:, :-1]) & ~is_linear[:, None])
-        for part in np.array_split(np.arange(len(rows)), len(rows) // 256 + 1):
-            low, high, own = grid[cells[part]], grid[cells[part] + 1], rows[part]
-            for _ in range(60):
-                middle = (low + high) / 2
-                before = (values(middle)[own, np.arange(len(own))] > 0) == above[own, cells[part]]
-                low, high = np.where(before, middle, low), np.where(before, high, middle)
-            found += high.tolist()
-    return found

@@ -39,8 +39,14 @@ _SLOPES: dict[Any, tuple[Callable[..., Any], ...]] = {
 }
 
 
+_ARITHMETIC = (np.add, np.subtract, np.multiply, np.true_divide, np.negative)
+
+
 class Tangent(NDArrayOperatorsMixin):
     """Values, and a list of their derivatives: that of the flat cell `cells[k]` by `by[k]`."""
+
+    #: How often one has met a comparison or a function. See `is_rational`.
+    bends = 0
 
     def __init__(self, value: Floats, cells: Places, by: Places, slopes: Floats) -> None:
         self.value, self.cells, self.by, self.slopes = value, cells, by, slopes
@@ -90,6 +96,7 @@ class Tangent(NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         values = [value_of(each) for each in inputs]
         result = np.asarray(ufunc(*values))
+        Tangent.bends += ufunc not in _ARITHMETIC
         if result.dtype == bool:
             return result
         pairs = zip(inputs, _SLOPES[ufunc], strict=True)
@@ -120,6 +127,16 @@ def _chained(value: Floats, parts: list[tuple[Tangent, Any]]) -> Tangent:
         entries.append((whole.cells[kept], whole.by[kept], whole.slopes[kept] * factors[kept]))
     cells, by, slopes = map(np.concatenate, zip(*entries, strict=True))
     return Tangent(value, cells, by, slopes)
+
+
+def is_rational(differentiate: Callable[[], Any]) -> bool:
+    """Whether the unknowns meet only + - * and /. Then a few scattered states tell of them all."""
+    before = Tangent.bends
+    try:
+        differentiate()
+    except ValueError:
+        return False
+    return Tangent.bends == before
 
 
 def value_of(item: Any) -> Any:

@@ -10,11 +10,10 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
 from rabc._analysis.numeric.invasion import REFUSALS, Mode
 from rabc._analysis.numeric.nearby import Nearby
-from rabc._analysis.numeric.system import TRACE, Part, as_scipy
+from rabc._analysis.numeric.system import TRACE, Part, as_scipy, factorised
 from rabc._runtime.problem import Floats
 from rabc._runtime.sparse import added_up
 
@@ -111,7 +110,7 @@ def _adjoint(module: Any, p: Any, fields: list[str], r0: float, mode: Mode) -> d
         part = Part(module, p, free, state)
         pivots = part.totals.largest(state[free])
         jacobian = as_scipy(module._INVASION.jacobian(0.0, state, p).among(free))
-        prices = splu(part.with_totals(jacobian, pivots)).solve(by_state[free], "T")
+        prices = factorised(part.with_totals(jacobian, pivots)).solve(by_state[free], "T")
         of_rates, of_start = np.zeros(size + 1), np.zeros(size)
         of_rates[free] = prices
         of_rates[free[pivots]] = 0

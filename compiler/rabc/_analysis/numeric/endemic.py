@@ -6,19 +6,21 @@ is refused, which keeps the search away from a disease-free state that is unstab
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from rabc._analysis.numeric.system import Part
+from rabc._analysis.numeric.system import Part, factorised
 from rabc._runtime.problem import Floats
+from rabc._runtime.sparse_systems import Stalled, gmres
 
 #: The share of the susceptible that each start infects.
 SHARES = (0.5, 0.01)
 _MOST_STEPS = 400
+_COSTLY_FILL = 20
 #: Beside a compartment's size: what counts as no infection, and as nothing at all.
 _EXTINCT, _EMPTY = 1e-11, 1e-14
 
@@ -76,17 +78,35 @@ def _is_extinct(core: Part, part: Floats, infected: Any) -> bool:
     return bool((part[infected] < _EXTINCT * core.sizes[infected]).all())
 
 
+class _Systems:
+    """Solves a run of similar systems. Factors that were costly precondition the next ones."""
+
+    factors: Any = None
+
+    def solve(self, matrix: Any, right: Floats, sizes: Floats) -> Floats:
+        if self.factors is not None and self.factors.nnz > _COSTLY_FILL * matrix.nnz:
+            with suppress(Stalled):
+                x = gmres(matrix.dot, self.factors.solve, right, sizes, 1e-8, cycles=1, sweeps=4)
+                if np.isfinite(x).all():
+                    return x
+        self.factors = factorised(matrix)
+        solution: Floats = self.factors.solve(right)
+        return solution
+
+
 def _rest(core: Part, state: Floats, infected: Any) -> Floats | None:
     sums, floor = core.totals @ core.held[core.moving], _EMPTY * core.sizes
     identity = sparse.eye_array(len(state))
     rates, jacobian = core.rhs(state), core.jacobian(state)
     fastest = np.abs(jacobian.diagonal()).max() or 1.0
     pace = fastest  # the inverse of the step in time
+    systems = _Systems()
     for _ in range(_MOST_STEPS):
         pivots, errors = core.totals.largest(state), rates.copy()
         errors[pivots] = sums - core.totals @ state
         try:
-            step = splu(core.with_totals(pace * identity - jacobian, pivots)).solve(errors)
+            matrix = core.with_totals(pace * identity - jacobian, pivots)
+            step = systems.solve(matrix, errors, state + floor)
         except RuntimeError:
             step = np.full(len(state), np.nan)
         if not (state + step >= -0.01 * state - floor).all():

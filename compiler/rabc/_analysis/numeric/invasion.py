@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import splu
 
-from rabc._analysis.numeric.system import as_scipy
+from rabc._analysis.numeric.system import as_scipy, factorised
 from rabc._runtime.problem import Floats
 from rabc._runtime.sparse import upstream
 
@@ -60,7 +59,7 @@ def leading_mode(module: Any, p: Any, r0: float) -> Mode:
     infected = module._INVASION.infected
     needed = np.flatnonzero(upstream(moves, np.bincount(new.columns, minlength=new.size) > 0))
     gains, losses = as_scipy(new.among(needed)), as_scipy(moves.among(needed))
-    factors = splu((r0 * (1 + 1e-9) * losses - gains).tocsc())
+    factors = factorised(r0 * (1 + 1e-9) * losses - gains)
 
     def iterated(vector: Floats, matrix: Any, side: str) -> Floats:
         for _ in range(12):

@@ -121,7 +121,7 @@ class NumericAnalysis:
         found = reproduction(self.module, self.p)
         if (part := self.uninfected) is None:
             return found
-        verdict = stability(part, part.held)
+        verdict = stability(part, part.held, listing=False)
         # Nothing moves at all in a closed epidemic: there every mode is a conserved total.
         holds = True if part.totals.count == len(part.moving) else verdict.stable
         known = {} if holds is None else {"stable": holds}

@@ -9,19 +9,26 @@ from typing import Any
 import numpy as np
 from scipy.sparse import diags_array
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import eigs, splu
+from scipy.sparse.linalg import eigs
 
-from rabc._analysis.numeric.system import TRACE, Part
+from rabc._analysis.numeric.decay import dies_away
+from rabc._analysis.numeric.system import TRACE, Part, factorised
 from rabc._analysis.stability import Stability, judge
 from rabc._runtime.problem import Floats
+from rabc._runtime.sparse import Places
+from rabc._runtime.sparse_totals import Totals, scattered_states
 
 #: The most compartments, all acting on each other, whose eigenvalues are all worked out.
 MOST_DENSE = 1500
+_MOST_CHEAP = 300
 _ROUNDING = 1e-12
 
 
-def stability(core: Part, state: Floats, invades: bool = False) -> Stability:
-    """`invades` says that the state is disease-free and R0 is above 1."""
+def stability(core: Part, state: Floats, invades: bool = False, listing: bool = True) -> Stability:
+    """`invades` says that the state is disease-free and R0 is above 1.
+
+    Without `listing`, the eigenvalues are left out where the verdict is quicker without them.
+    """
     order, tallies = float(getattr(core.p, core.p._order)), len(state) - len(core.moving)
     part = state[core.moving]
     is_empty = np.isin(core.moving, core.module._INVASION.infected) & (part == 0)
@@ -34,8 +41,19 @@ def stability(core: Part, state: Floats, invades: bool = False) -> Stability:
     counts = np.bincount(labels)
     groups = np.split(labels.argsort(kind="stable"), counts.cumsum()[:-1])
     found, large = [np.zeros(tallies), jacobian.diagonal()[counts[labels] == 1]], []
+    zeros = tallies + core.totals.count
+    passed = []  # for each block that is shown to be stable, the totals that it holds
+    if invades and counts.max() > MOST_DENSE:
+        return Stability(False, structural_zeros=zeros)
     for group in (group for group in groups if len(group) > 1):
         block = jacobian[group][:, group]
+        # Beside a block that is too large, no eigenvalue is listed anyway.
+        is_needed = counts.max() <= MOST_DENSE and listing
+        if len(group) > (MOST_DENSE if is_needed else min(_MOST_CHEAP, MOST_DENSE)):
+            kept = _totals_within(core, group, block)
+            if _decays(block) or dies_away(block, kept):
+                passed.append(kept.count)
+                continue
         if len(group) > MOST_DENSE:
             large.append(block)
         else:
@@ -44,23 +62,32 @@ def stability(core: Part, state: Floats, invades: bool = False) -> Stability:
     values[np.abs(values) < _ROUNDING * np.abs(jacobian.diagonal()).max()] = 0
     values.imag[np.abs(values.imag) < _ROUNDING * np.abs(values)] = 0
     listed = sorted(values.tolist(), key=lambda x: (-float(f"{x.real:.10g}"), -x.imag))
-    zeros = tallies + core.totals.count
-    if not large:
+    if not large and not passed:
         return judge(listed, zeros, order)
-    # A stable stand-in for the large blocks, and no zero is excused that was not seen.
+    # A stable stand-in for the other blocks, and no zero is excused that was not seen.
     fastest = -np.abs(jacobian.data).max()
-    others = judge([*listed, fastest], min(zeros, listed.count(0)), order)
+    others = judge([*listed, fastest], min(zeros - sum(passed), listed.count(0)), order)
     if invades or others.stable is False:
         return Stability(False, structural_zeros=zeros)
-    if all(map(_decays, large)):
+    if not large:
         return Stability(others.stable, others.reason, structural_zeros=zeros)
     if any(_has_growing_mode(block, order) for block in large):
         return Stability(False, structural_zeros=zeros)
     reason = (
         f"{max(counts):,} compartments act on each other, and all eigenvalues are worked out for "
-        f"{MOST_DENSE:,} at most; a search near 0 found none that is unstable"
+        f"{MOST_DENSE:,} at most; a disturbance was not seen to die away, and a search near 0 "
+        "found no eigenvalue that is unstable"
     )
     return Stability(None, reason, structural_zeros=zeros)
+
+
+def _totals_within(core: Part, group: Places, block: Any) -> Totals:
+    """The conserved totals that this block keeps by itself, by position in the block."""
+    inside = np.isin(core.totals.members, group)
+    labels, groups = np.unique(core.totals.groups[inside], return_inverse=True)
+    totals = Totals(group.searchsorted(core.totals.members[inside]), groups, len(labels))
+    samples = scattered_states(np.ones(len(group)), 3)
+    return totals.obeyed_by(block @ samples, abs(block) @ np.ones(len(group)))
 
 
 def _decays(block: Any) -> bool:
@@ -68,7 +95,7 @@ def _decays(block: Any) -> bool:
     diagonal = block.diagonal()
     bound = abs(block) + diags_array(diagonal - np.abs(diagonal))
     with suppress(RuntimeError):
-        units = splu(bound.tocsc()).solve(-np.ones(len(diagonal)))
+        units = factorised(bound).solve(-np.ones(len(diagonal)))
         return bool((units > 0).all() and (bound @ units < -1e-10 * (abs(bound) @ units)).all())
     return False
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from rabc._runtime.problem import Floats
 from rabc._runtime.sparse import Places
@@ -20,6 +21,11 @@ TRACE = 1e-100
 def as_scipy(matrix: Any) -> Any:
     cells = (matrix.rows, matrix.columns)
     return sparse.csr_array((matrix.values, cells), shape=(matrix.size, matrix.size))
+
+
+def factorised(matrix: Any) -> Any:
+    """Raises RuntimeError if it is singular. On networks, SciPy's own order fills in far more."""
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", 1e-7, relax=1, options={"SymmetricMode": True})
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 
 from rabc._analysis.numeric.invasion import REFUSALS
 from rabc._analysis.numeric.nearby import Nearby
+from rabc._runtime.problem import Floats
 
 _FACTORS = (0.0, 1e-6, 1e-3, 0.1, 0.5, 1.0, 2.0, 10.0, 1e3, 1e6)
 _MOST_ITERATIONS = 40
@@ -45,13 +46,16 @@ def threshold(
     present = np.array(values[at])
     unit = present if present.any() else np.ones_like(present)
 
+    def moved(factor: float) -> Floats:
+        changed = values.copy()
+        changed[at] = factor * unit
+        return changed
+
     @cache
-    def excess(factor: float, afresh: bool = False) -> float:
+    def excess(factor: float) -> float:
         """Nearly the logarithm of R0 close to 1, and bounded."""
-        moved = values.copy()
-        moved[at] = factor * unit
         # Far away the model may never settle, and finding that out takes long.
-        r0 = nearby.r0(field, moved, afresh or (None if 0.1 <= factor <= 10 else False))
+        r0 = nearby.r0(field, moved(factor), settling=0.1 <= factor <= 10, rough=True)
         return (r0 - 1) / (r0 + 1)
 
     tried = [x for x in _FACTORS if np.isfinite(excess(x))]
@@ -60,7 +64,7 @@ def threshold(
         if excess(low) * excess(high) <= 0 and excess(low) != excess(high):
             with suppress(*REFUSALS):
                 root = brentq(excess, low, high, xtol=1e-30, rtol=1e-11, maxiter=_MOST_ITERATIONS)
-                if abs(excess(root, True)) < 1e-8:  # no jump, and the state that is reached
+                if nearby.is_one(field, moved(root)):  # and it does not jump there
                     found[root] = excess(low) > excess(high)
     is_uniform = unit.min() == unit.max()
     if not found:
