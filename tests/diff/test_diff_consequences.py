@@ -99,3 +99,12 @@ def test_a_missing_r0_has_its_reason(old):
 
 def test_a_new_compartment_that_is_empty_moves_nothing():
     assert compared(SIR, SIR + "compartment V\nV -> @ mu")["equilibria"] == []
+
+
+def test_equilibria_that_cannot_be_had_neither_vanish_nor_stay():
+    blank = edited("beta = 0.2", "beta")
+    assert compared(SIR, blank)["equilibria"] == []
+    for old, new in [(SIR, blank), (blank, SIR), (blank, edited("S = 9", "S = 8", blank))]:
+        shown = repr(rabc.diff(rabc.loads(old), rabc.loads(new)))
+        assert "The equilibria cannot be compared, because beta has no value" in shown
+        assert not any(word in shown for word in ("vanishes", "appears", "the same", "to none"))

@@ -56,10 +56,11 @@ class Consequences:
 
 
 def consequences(old: Outcome, new: Outcome) -> Consequences:
+    is_blind = old.lacks_equilibria or new.lacks_equilibria
     return Consequences(
         old,
         new,
-        tuple(_rest_changes(old.equilibria, new.equilibria)),
+        () if is_blind else tuple(_rest_changes(old.equilibria, new.equilibria)),
         _moved(old.elasticities, new.elasticities, _NOISE_OF_AN_ELASTICITY),
         _moved(old.thresholds, new.thresholds) if old.has_thresholds and new.has_thresholds else {},
         tuple(

@@ -38,6 +38,11 @@ class Outcome:
     claims: Mapping[str, bool]
     has_thresholds: bool = True
 
+    @property
+    def lacks_equilibria(self) -> bool:
+        """Whether nothing is known of them, as where a parameter has no value."""
+        return self.doubt is not None and not (self.equilibria or self.continua)
+
     def renamed(self, names: Mapping[str, str], claims: Mapping[str, str]) -> Outcome:
         def under(numbers: Numbers) -> Numbers:
             return {names.get(name, name): value for name, value in numbers.items()}

@@ -94,7 +94,10 @@ def _move(old: float | None, new: float | None) -> str:
 def _consequences(difference: Difference, found: Consequences) -> Iterator[Block]:
     yield Heading("Consequences")
     lines = [_r0(found), *(_rest(change, difference.infected) for change in found.equilibria)]
-    for kind in ("endemic", "disease-free"):
+    blind = next((side for side in (found.new, found.old) if side.lacks_equilibria), None)
+    if blind is not None:
+        lines.append([f"The equilibria cannot be compared, because {blind.doubt}."])
+    for kind in () if blind else ("endemic", "disease-free"):
         if (kind in found.old.continua) != (kind in found.new.continua):
             verb = "appears" if kind in found.new.continua else "vanishes"
             lines.append([f"A continuum of {kind} states {verb}."])
@@ -105,7 +108,7 @@ def _consequences(difference: Difference, found: Consequences) -> Iterator[Block
     if len(found.failing) > _MOST_LISTED:
         lines.append([f"{len(found.failing) - _MOST_LISTED} more claims now fail."])
     lines += [["Now passes: ", Label(text)] for text in found.mended]
-    if not found.numbers_moved:
+    if not (found.numbers_moved or blind):
         kinds = {cause.kind for cause in difference.causes}
         if kinds & {"intervention", "start", "order", "count", "time unit"}:
             lines.append(["R0 and the equilibria are the same, but a simulation may differ."])
@@ -114,7 +117,8 @@ def _consequences(difference: Difference, found: Consequences) -> Iterator[Block
                 ["No result of the analysis moves at these values, yet the models differ."]
             )
     yield Bullets(lines)
-    yield from _sensitivities(found.thresholds, found.elasticities)
+    if None not in (found.old.r0, found.new.r0):
+        yield from _sensitivities(found.thresholds, found.elasticities)
 
 
 def _r0(found: Consequences) -> Line:
