@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import logging
+import pkgutil
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from rabc._errors import RabcError
+from rabc._version import __version__
 
 Result = TypeVar("Result")
 
@@ -84,11 +87,12 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise RabcError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
+    with _without_tracebacks("distributed.client"), client:
         try:
             client.wait_for_workers(1, timeout=8 * _SECONDS_TO_CONNECT)
         except TimeoutError:
             raise RabcError(f"the scheduler at {address} has no workers") from None
+        _require_same_rabc(client)
         try:
             threads = sum(client.nthreads().values())
             yield Workers(client.get_executor(pure=False), lambda: 2 * threads + 2)
@@ -96,3 +100,29 @@ def cluster_workers(address: str) -> Iterator[Workers]:
             raise RabcError(
                 "a chunk killed every worker that took it; run again to resume"
             ) from None
+        except (CancelledError, OSError, RuntimeError):
+            if client.status == "running":
+                raise
+            raise RabcError(f"the scheduler at {address} was lost; run again to resume") from None
+
+
+def _require_same_rabc(client: Any) -> None:
+    versions = client.run(pkgutil.resolve_name, "rabc:__version__", on_error="return")
+    for worker, version in versions.items():
+        if version != __version__:
+            found = f"rabc {version}" if isinstance(version, str) else "no rabc"
+            raise RabcError(f"the worker at {worker} has {found}: install rabc {__version__} there")
+
+
+@contextmanager
+def _without_tracebacks(name: str) -> Iterator[None]:
+    """Dask logs a lost connection at length, and we report it in a line."""
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    logging.getLogger(name).addFilter(is_plain)
+    try:
+        yield
+    finally:
+        logging.getLogger(name).removeFilter(is_plain)
