@@ -265,6 +265,7 @@ class ArrayBody:
         assert family.body is not None
         loops = (*family.loops, *family.summed)
         if not family.summed:
+            loops = () if family.body.is_number else loops
             # Every element is needed, so none may be skipped for a zero in a table.
             code = self.formula(sp.Tuple(family.body), loops, raised)[1:-1]
             return f"solver.family(DATA, {indices_of(family)}, {code})"
