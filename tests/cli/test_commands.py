@@ -152,3 +152,7 @@ def test_what_new_suggests_works(rabc):
     assert len(suggestions) == 3
     for line in suggestions:
         assert rabc(line.removeprefix("  rabc ")).stderr == ""
+
+
+def test_diagram_takes_other_values_like_every_command(rabc):
+    assert "did you mean `beta`" in rabc("diagram sir.rab --set betta=1 -o flows.svg", 2).stderr

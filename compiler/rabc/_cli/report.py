@@ -93,9 +93,10 @@ def plot(kind: str, spec: Path, output: Path, overrides: options.Overrides, **ch
 @click.command()
 @options.spec_argument
 @_picture
-def diagram(spec: Path, output: Path) -> None:
+@options.with_overrides()
+def diagram(spec: Path, output: Path, overrides: options.Overrides) -> None:
     """Draw the compartments and their flows."""
-    _save("diagram", spec, output, options.Overrides())
+    _save("diagram", spec, output, overrides)
 
 
 def _save(

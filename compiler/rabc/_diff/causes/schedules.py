@@ -71,7 +71,7 @@ def same_schedule(
 def _unrolled(
     interventions: Sequence[Change | Pulse], end: sp.Expr, values: Point
 ) -> dict[sp.Expr, sp.Expr]:
-    found = defaultdict(list)
+    found: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
     for each in interventions:
         when = each.when if each.when.until is not None else replace(each.when, until=end)
         for time in _times(when, values):
