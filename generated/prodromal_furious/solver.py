@@ -667,10 +667,48 @@ def added_up(places: Places, values: Any, size: int) -> Any:
     if np.iscomplexobj(values):
         return added_up(places, values.real, size) + 1j * added_up(places, values.imag, size)
     if values.ndim == 1:
-        return np.bincount(places, values, size).astype(float)
-    width = values.shape[1]
+        return np.bincount(places, values, size).astype(float, copy=False)
+    if (width := values.shape[1]) == 1:
+        return added_up(places, values[:, 0], size)[:, None]
     cells = (places[:, None] * width + np.arange(width)).ravel()
-    return np.bincount(cells, values.ravel(), size * width).astype(float).reshape(size, width)
+    return added_up(cells, values.ravel(), size * width).reshape(size, width)
+
+
+def merged(keys: Places, values: Floats) -> tuple[Places, Floats]:
+    """The distinct keys in rising order, and the sum of the values of each."""
+    order = keys.argsort(kind="stable")  # which is quick on keys that come in sorted runs
+    keys, is_new = keys[order], np.ones(len(keys), dtype=bool)
+    np.not_equal(keys[1:], keys[:-1], out=is_new[1:])
+    keys = keys[is_new]
+    return keys, added_up(is_new.cumsum() - 1, values[order], len(keys))
+
+
+class Mixer:
+    """A matrix of any shape, laid out to multiply several columns at once."""
+
+    def __init__(self, height: int, rows: Places, columns: Places, values: Floats) -> None:
+        order, lengths = rows.argsort(kind="stable"), np.bincount(rows, minlength=height)
+        starts = lengths.cumsum() - lengths
+        #: The rows that have equally many entries.
+        self.rectangles, listed = [], []
+        for length in np.flatnonzero(np.bincount(lengths)):
+            listed.append(np.flatnonzero(lengths == length))
+            entries = order[starts[listed[-1], None] + np.arange(length)]
+            self.rectangles.append((columns[entries], values[entries][:, None]))
+        self.places = np.concatenate([np.empty(0, np.intp), *listed]).argsort(kind="stable")
+
+    def __matmul__(self, other: Any) -> Any:
+        product, done = np.empty((len(self.places), 1, other.shape[1]), other.dtype), 0
+        for columns, values in self.rectangles:
+            np.matmul(values, other.take(columns, 0), out=product[done : done + len(values)])
+            done += len(values)
+        return product[:, 0].take(self.places, 0)
+
+    def exactly(self, other: Floats) -> Any:
+        """The product, for entries of 1 and -1, with ten more digits where its terms cancel."""
+        shift = 2.0**20 * np.abs(other).max(axis=0, where=np.abs(other) < 1e290, initial=0)
+        coarse = np.where(np.isfinite(other), (other + shift) - shift, 0)  # adds up exactly
+        return self @ coarse + self @ (other - coarse)
 
 
 @dataclass(frozen=True, eq=False)
@@ -685,31 +723,21 @@ class Sparse:
     @staticmethod
     def of(size: int, rows: Places, columns: Places, values: Floats) -> Sparse:
         """Entries in any order. Those at one place are added up, and zeros are left out."""
-        cells, places = np.unique(rows * size + columns, return_inverse=True)
-        sums = added_up(places, values, len(cells))
-        kept = sums != 0
-        return Sparse(size, cells[kept] // size, cells[kept] % size, sums[kept])
+        cells, sums = merged(rows * size + columns, values)
+        cells, sums = cells[sums != 0], sums[sums != 0]
+        rows = cells // size
+        return Sparse(size, rows, cells - rows * size, sums)
 
     def __matmul__(self, other: Any) -> Any:
         if self._whole is not None:
             return self._whole @ other
         if other.ndim == 1:
             return added_up(self.rows, self.values * other[self.columns], self.size)
-        product = np.zeros(other.shape, np.result_type(other, float))
-        for rows, columns, values in self._by_length:
-            product[rows] = (values @ other.take(columns, 0))[:, 0]
-        return product
+        return self._mixer @ other.astype(np.result_type(other, float), copy=False)
 
     @cached_property
-    def _by_length(self) -> list[tuple[Places, Places, Floats]]:
-        """The rows that have equally many entries, as rectangles."""
-        lengths = np.bincount(self.rows, minlength=self.size)
-        starts, rectangles = lengths.cumsum() - lengths, []
-        for length in np.unique(lengths[lengths > 0]):
-            rows = np.flatnonzero(lengths == length)
-            entries = starts[rows, None] + np.arange(length)
-            rectangles.append((rows, self.columns[entries], self.values[entries][:, None]))
-        return rectangles
+    def _mixer(self) -> Mixer:
+        return Mixer(self.size, self.rows, self.columns, self.values)
 
     @cached_property
     def _whole(self) -> Floats | None:
@@ -1153,21 +1181,50 @@ def scalar_namespace() -> dict[str, Any]:
 CORE_SHARE = 0.3  # what is left is treated as dense once this much of it is filled
 CORE_SPEEDUP = 100  # of dense arithmetic over scattered
 SHORTEST_ROUND = 1000  # NumPy's cost for a round, in scattered products
+NARROWEST_LAYER = 24
 
 
 class Products:
-    """`target[into] -= left[first] * right[second]`, for fixed positions that may repeat."""
+    """`target[into] -= left[first] * right[second]`, for fixed positions that may repeat.
+
+    Terms lie in layers: each place's first, then each one's second, and so on. With the busiest
+    places in front, a layer is added as one slice, which is far quicker than `reduceat`.
+    """
 
     def __init__(self, into: Places, first: Places, second: Places) -> None:
-        order = np.argsort(into, kind="stable")
-        self.first, self.second = first[order], second[order]
-        self.places, self.starts = np.unique(into[order], return_index=True)
+        places, which, counts = np.unique(into, return_inverse=True, return_counts=True)
+        busiest = np.argsort(-counts, kind="stable")
+        self.places, counts, which = places[busiest], counts[busiest], busiest.argsort()[which]
+        order = np.argsort(which, kind="stable")
+        depths = np.arange(len(into)) - np.repeat(counts.cumsum() - counts, counts)
+        widths = np.bincount(depths)
+        layers = max(1, int((widths >= NARROWEST_LAYER).sum()))
+        order = order[np.argsort(np.minimum(depths, layers), kind="stable")]
+        self.into, self.first, self.second = into[order], first[order], second[order]
+        self.widths = widths[1:layers].tolist()
+        rest = counts[counts > layers] - layers
+        self.starts = rest.cumsum() - rest
 
     def subtract(self, target: Any, left: Any, right: Any) -> None:
-        terms = left.take(self.first, 0) * right.take(self.second, 0)
-        if len(terms) > len(self.places):
-            terms = np.add.reduceat(terms, self.starts)
-        target[self.places] = target.take(self.places, 0) - terms
+        """`left` is already taken at `first`."""
+        if not (done := len(self.places)):
+            return
+        terms = right.take(self.second, 0)
+        terms *= left
+        for width in self.widths:
+            terms[:width] += terms[done : done + width]
+            done += width
+        if len(self.starts):
+            terms[: len(self.starts)] += np.add.reduceat(terms[done:], self.starts)
+        rest = target.take(self.places, 0)
+        rest -= terms[: len(rest)]
+        _put_rows(target, self.places, rest)
+
+
+def _put_rows(target: Any, places: Places, rows: Any) -> None:
+    """`target[places] = rows`, with each row moved as one item, which is several times quicker."""
+    item = f"V{rows.shape[1] * rows.itemsize}"
+    target.view(item).put(places, rows.view(item))
 
 
 @dataclass(frozen=True)
@@ -1175,9 +1232,7 @@ class Round:
     """Entries are held in numbered slots, and those of the diagonal come first."""
 
     pivots: Places
-    below: Places  # the slots of the pivots' columns
-    divisors: Places  # the pivot of each of those
-    fill: Products
+    fill: Products  # its `first` counts among that of `forward`
     forward: Products
     backward: Products
 
@@ -1249,16 +1304,12 @@ class Elimination:
         self.slots += len(fresh)
         into = rows[lower]
         into[off] = held[places[len(old) :]]
-        self.rounds.append(
-            Round(
-                np.flatnonzero(chosen),
-                slots[below],
-                columns[below],
-                Products(into, slots[lower], slots[upper]),
-                Products(rows[below], slots[below], columns[below]),
-                Products(rows[beside], slots[beside], columns[beside]),
-            )
-        )
+        forward = Products(rows[below], slots[below], columns[below])
+        order = forward.first.argsort()
+        multipliers = order[forward.first[order].searchsorted(slots[lower])]
+        backward = Products(rows[beside], slots[beside], columns[beside])
+        fill = Products(into, multipliers, slots[upper])
+        self.rounds.append(Round(np.flatnonzero(chosen), fill, forward, backward))
         return cells, held
 
 
@@ -1267,14 +1318,23 @@ class Factors:
 
     def __init__(self, plan: Elimination, values: Any, diagonal: Any = 0.0) -> None:
         self.plan = plan
-        table = self.table = np.zeros((plan.slots, values.shape[1]), values.dtype)
-        table[plan.given] = values
+        table = np.zeros((plan.slots, values.shape[1]), values.dtype)
+        _put_rows(table, plan.given, np.ascontiguousarray(values))
         table[: plan.size] += diagonal
+        # The rows of U are divided by their pivots, which are kept as reciprocals.
+        self.reciprocals = np.ones_like(table[: plan.size])
+        self.lower, self.upper = [], []
         for step in plan.rounds:
-            table[step.below] = table.take(step.below, 0) / table.take(step.divisors, 0)
-            step.fill.subtract(table, table, table)
+            _put_rows(self.reciprocals, step.pivots, 1 / table.take(step.pivots, 0))
+            lower = table.take(step.forward.first, 0)
+            lower *= self.reciprocals.take(step.forward.second, 0)
+            step.fill.subtract(table, lower.take(step.fill.first, 0), table)
+            upper = table.take(step.backward.first, 0)
+            upper *= self.reciprocals.take(step.backward.into, 0)
+            self.lower.append(lower)
+            self.upper.append(upper)
         #: (unknowns, matrices)
-        self.pivots = table[: plan.size]
+        self.pivots = table[: plan.size].copy()
         self.inverse = np.zeros((values.shape[1], len(plan.core), len(plan.core)), values.dtype)
         self.inverse[:, plan.core_places[0], plan.core_places[1]] = table[plan.core_slots].T
         if len(plan.core):
@@ -1282,14 +1342,14 @@ class Factors:
 
     def solve(self, right: Any) -> Any:
         """`right` has a column for each of the matrices."""
-        plan, table = self.plan, self.table
-        x = np.array(right, dtype=table.dtype, order="C")
-        for step in plan.rounds:
-            step.forward.subtract(x, table, x)
+        plan = self.plan
+        x = np.array(right, dtype=self.pivots.dtype, order="C")
+        for step, lower in zip(plan.rounds, self.lower, strict=True):
+            step.forward.subtract(x, lower, x)
+        x *= self.reciprocals
         x[plan.core] = (self.inverse @ x[plan.core].T[:, :, None].copy())[:, :, 0].T
-        for step in reversed(plan.rounds):
-            step.backward.subtract(x, table, x)
-            x[step.pivots] = x.take(step.pivots, 0) / table.take(step.pivots, 0)
+        for step, upper in zip(plan.rounds[::-1], self.upper[::-1], strict=True):
+            step.backward.subtract(x, upper, x)
         return x
 
 
@@ -1812,10 +1872,31 @@ LARGEST_CORE = 1500
 LARGEST_BLOCK = 12
 KRYLOV_LENGTH = 40
 MOST_SWEEPS = 400
+MOST_TERMS = 20  # in fours
 
 
 class Stalled(np.linalg.LinAlgError):
     """The iteration does not converge."""
+
+
+def series(
+    onward: Callable[[Floats], Floats], right: Floats, sizes: Floats, tolerance: float
+) -> Floats:
+    """x = right + onward(x), term by term. A term costs a quarter of an iteration of GMRES."""
+    x, term, before = right.copy(), right, np.inf
+    for _ in range(MOST_TERMS):
+        for _ in range(4):
+            last, term = term, onward(term)
+            x += term
+        scale = np.maximum(np.maximum(sizes, np.abs(x)), NEGLIGIBLE)
+        error = ((np.abs(term) + 0.1 * np.abs(last)) / scale).max()
+        goal = max(tolerance * np.abs(x / scale).max(), 1e-3 * ROUNDING)
+        if error <= min(goal, before):
+            return x
+        if not np.isfinite(error):
+            break
+        before = error
+    raise Stalled
 
 
 def gmres(
@@ -1825,12 +1906,13 @@ def gmres(
     sizes: Floats,
     tolerance: float,
     cycles: int = 3,
+    sweeps: int = MOST_SWEEPS,
 ) -> Floats:
     """x with apply(x) = right, where each unknown is judged against its own size."""
     x = approximate(right)
     scale = np.maximum(np.maximum(sizes, np.abs(x)), NEGLIGIBLE)
     goal = max(tolerance * np.abs(x / scale).max(), 1e-3 * ROUNDING)
-    for _ in range(MOST_SWEEPS):
+    for _ in range(sweeps):
         rest = approximate(right - apply(x))
         error = np.abs(rest / scale).max()
         if not error > goal:
@@ -1939,6 +2021,8 @@ class Pooled:
 class Planner:
     """Factorises matrices that have much the same pattern, wholly or only in blocks."""
 
+    may_complete = True
+
     def __init__(self, pattern: Sparse) -> None:
         self._adopt(pattern)
 
@@ -1954,7 +2038,7 @@ class Planner:
 
     def complete(self) -> bool:
         """Turn to whole elimination, unless that is already so or would fill in too much."""
-        if self.exact:
+        if self.exact or not self.may_complete:
             return False
         self.whole = self.whole or Elimination(self.pattern, MOST_FILL_WORK)
         if len(self.whole.core) > LARGEST_CORE:
@@ -2006,6 +2090,67 @@ class Planner:
             return approximate(right)
 
         return solve
+
+
+# --------------------------------------------------------------------------------------------------
+# Spares a run from resolving, at the very start, compartments that infection has yet to reach.
+#
+# One that lies d flows from anything that moves begins like t^p, with p = d * order. Followed in
+# relative terms, a long chain would take hundreds of steps to get from t = 1e-13 to the first
+# output. But of what a compartment with the power P holds at a later time T, at most a share (P t /
+# T)^p / p! was in that one at t. Until this share counts, its error does not either.
+# --------------------------------------------------------------------------------------------------
+
+
+HIGHEST_POWER = 180  # within the fastest rate's time, a higher one leaves less than 1e-300
+FARTHEST = 100  # flows; what lies beyond is treated as if it lay here
+IGNORED_SHARE = 1e-3  # of the tolerance
+
+
+class Onset:
+    """For a stretch that starts from `y` at the first of `times`, and is read `ahead` later."""
+
+    def __init__(self, problem: Problem, times: Floats, y: Floats, ahead: float) -> None:
+        order, jacobian = problem.order, problem.jacobian(times[0], y)
+        assert isinstance(jacobian, Sparse)
+        fastest = added_up(jacobian.columns, np.abs(jacobian.values), len(y)).max()
+        self.rate = float(np.maximum(fastest ** (1 / order), 1 / ahead))  # NaN excuses nothing
+        self.largest = np.abs(y).max()
+        distances = _distances(problem, times, y)
+        self.places = np.flatnonzero(distances)
+        self.powers = order * distances[self.places]
+        factorials = np.array([math.lgamma(order * d + 1) for d in range(FARTHEST + 1)])
+        logs = math.log(IGNORED_SHARE * problem.rtol) + factorials[distances[self.places]]
+        #: When each of `places` begins to count.
+        self.due = np.exp(logs / self.powers) / (HIGHEST_POWER * self.rate)
+        self.end = self.due.max(initial=0.0)
+
+    def excuse(self, floor: Floats, elapsed: float) -> None:
+        """Raise `floor` for a step that ends at `elapsed`.
+
+        It rises only to the most that so distant a compartment can hold. One that is fed by some
+        way that was overlooked exceeds that, and is judged after all.
+        """
+        if elapsed < self.end:
+            early = elapsed < self.due
+            floor[self.places[early]] += self.largest * (self.rate * elapsed) ** self.powers[early]
+
+
+def _distances(problem: Problem, times: Floats, y: Floats) -> Places:
+    """In flows, from what is not empty. It is 0 for those, and for what is never reached."""
+    distances, reached = np.zeros(len(y), dtype=np.intp), y != 0
+    # Both traces and crowds, so that a flow behind a threshold shows too.
+    scales = (np.abs(y).max() or 1.0) * np.geomspace(NEGLIGIBLE**0.1, 10, len(times))
+    samples = scattered_states(np.ones(len(y)), len(times)) * scales
+    samples[reached, 0] = y[reached]
+    for distance in range(1, FARTHEST):
+        fed = np.asarray(problem.rhs(times, samples * reached[:, None])).any(axis=1) & ~reached
+        if not fed.any():
+            return distances
+        distances[fed] = distance
+        reached |= fed
+    distances[~reached] = FARTHEST
+    return distances
 
 
 # --------------------------------------------------------------------------------------------------
@@ -2294,6 +2439,7 @@ def scratch_for(stages: int, job: Job) -> tuple[Newton, Course]:
 
 LARGEST_EIGENPROBLEM = 200
 RADIUS_WIDTH = 2e-12  # of the bounds, as a share of the radius
+NODA_STEPS = 12
 ARNOLDI_LENGTH = 40
 ARNOLDI_RESTARTS = 12
 
@@ -2379,13 +2525,11 @@ def sparse_radius(new: Sparse, moves: Sparse) -> float:
         # The splitting V - F/value is a nonsingular M-matrix just when value is above the radius.
         return is_m_matrix(planner, moves.plus(new.holding(-new.values / value)), 1.0, 0.0)
 
-    if new.size <= 2 * LARGEST_EIGENPROBLEM:  # a guess that two tests confirm saves sixty
-        with suppress(np.linalg.LinAlgError):
-            generation = np.linalg.solve(moves.dense(), new.dense())
-            guess = float(np.abs(np.linalg.eigvals(generation)).max(initial=0))
-            low, high = guess * (1 - RADIUS_WIDTH / 2), guess * (1 + RADIUS_WIDTH / 2)
-            if guess > 1e-100 and exceeds(high) and not exceeds(low):
-                return guess
+    with suppress(np.linalg.LinAlgError):  # a guess that two tests confirm saves sixty
+        guess = _guessed_radius(planner, new, moves)
+        low, high = guess * (1 - RADIUS_WIDTH / 2), guess * (1 + RADIUS_WIDTH / 2)
+        if 1e-100 < guess < 1e100 and exceeds(high) and not exceeds(low):
+            return guess
     low, high = 1e-100, 1e100
     if exceeds(low):
         return 0.0
@@ -2394,6 +2538,27 @@ def sparse_radius(new: Sparse, moves: Sparse) -> float:
     while low < (middle := float(np.sqrt(low * high))) < high:
         low, high = (low, middle) if exceeds(middle) else (middle, high)
     return low
+
+
+def _guessed_radius(planner: Planner, new: Sparse, moves: Sparse) -> float:
+    if new.size <= 2 * LARGEST_EIGENPROBLEM:
+        generation = np.linalg.solve(moves.dense(), new.dense())
+        return float(np.abs(np.linalg.eigvals(generation)).max(initial=0))
+    # Noda's iteration: inverse iteration, shifted by an upper bound that it brings down.
+    x = np.ones(new.size)
+    high = float(planner.solver(moves, 1.0, 0.0)(new @ x, x, 0.0).max()) * (1 + 1e-9)
+    for _ in range(NODA_STEPS):
+        solve = planner.solver(moves.plus(new.holding(-new.values / (high or 1))), 1.0, 0.0)
+        for _ in range(3):
+            image = x + solve(new @ x, x, 0.0) / high
+            fall = float((x / image).min())
+            x = np.maximum(image / image.max(), NEGLIGIBLE)
+        if not fall > 0:
+            break
+        high *= 1 - fall
+        if fall < 1e-13:
+            break
+    return high
 
 
 def _by_arnoldi(new: Sparse, moves: Sparse) -> float:
@@ -2448,6 +2613,10 @@ def _ritz_vector(apply: Callable[[Floats], Floats], scale: Floats) -> Floats:
 
 
 LINEAR_SHARE = 1e-3  # of a correction, that an iteration may leave for Newton's next round
+#: A step less stiff than this is shortened when iteration stalls. Elimination would be kept for
+#: the rest of the run, and may cost a hundred times as much.
+STIFF = 2.0
+MILD = 1.4  # up to this stiffness, a power series solves the systems
 
 
 class SparseStageSolver(StageSolver):
@@ -2489,12 +2658,37 @@ class SparseStageSolver(StageSolver):
         slopes: Floats,
         past: Floats,
     ) -> tuple[Solver, Solver, Floats]:
-        assert self.planner is not None
-        stiffness = 1 + reach * self.tables.damping * np.abs(jacobian.diagonal())
+        planner, tables = self.planner, self.tables
+        assert planner is not None
+        stiffness = 1 + reach * tables.damping * np.abs(jacobian.diagonal())
         # A preconditioned residual understates the error of a slow mode by up to the stiffness.
         tolerance = max(LINEAR_SHARE / stiffness.max(), 1e3 * ROUNDING)
-        filtered = self.planner.solver(jacobian, -reach * self.tables.damping, 1.0, sizes)
-        coupled = self._coupled(jacobian, reach, sizes[:, None], tolerance)
+        planner.may_complete = stiffness.max() > STIFF
+        is_mild = not planner.exact and stiffness.max() < MILD
+
+        def solver(onward: Solver, scale: Floats, prepare: Callable[[], Solver]) -> Solver:
+            """Of x = right + onward(x). Nothing is factorised until that is needed."""
+            prepared = cache(prepare)
+
+            def solve(right: Floats) -> Floats:
+                if is_mild and not prepared.cache_info().currsize:
+                    with suppress(Stalled):
+                        return series(onward, np.ascontiguousarray(right), scale, tolerance)
+                return prepared()(right)
+
+            return solve
+
+        def prepare_filter() -> Solver:
+            solve = planner.solver(jacobian, -reach * tables.damping, 1.0, sizes)
+            return lambda right: solve(right, sizes, tolerance)
+
+        integral = np.ascontiguousarray(reach * tables.integral.T)
+        filtered = solver(lambda x: reach * tables.damping * (jacobian @ x), sizes, prepare_filter)
+        coupled = solver(
+            lambda x: (jacobian @ x) @ integral,
+            sizes[:, None],
+            lambda: self._coupled(jacobian, reach, sizes[:, None], tolerance),
+        )
 
         def lawful(solve: Solver, right: Floats) -> Floats:
             """The rows of the pivots give the change of a total, which the system keeps."""
@@ -2508,7 +2702,7 @@ class SparseStageSolver(StageSolver):
             return x
 
         def smooth(right: Floats) -> Floats:
-            return lawful(lambda values: filtered(values, sizes, tolerance), right)
+            return lawful(filtered, right)
 
         # Rounding has no sign, so a second pattern of signs guards against a chance cancellation.
         signs = np.where(scattered_states(np.ones(len(sizes)), 1)[:, 0] < 0.55, -1, 1)
@@ -2527,8 +2721,12 @@ class SparseStageSolver(StageSolver):
         if not planner.exact:
             factors = Pooled(factors, jacobian, weights, 1.0, sizes[:, 0])
 
+        # Complex numbers as pairs of reals, which saves most of the arithmetic.
+        to_modes = tables.to_modes.T.copy().view(float)
+        from_modes = tables.from_modes.conj().copy().view(float).T
+
         def by_modes(right: Floats) -> Any:
-            return (factors.solve(right @ tables.to_modes.T) @ tables.from_modes.T).real
+            return factors.solve((right @ to_modes).view(complex)).view(float) @ from_modes
 
         def apply(x: Floats) -> Any:
             return x - (jacobian @ x) @ (reach * tables.integral.T)
@@ -3264,6 +3462,7 @@ class Stretch:
         self.length = end - start
         self.outputs = outputs - start
         self.elapsed = self.carry = 0.0
+        self.onset: Onset | None = None
         # The right-hand side is read strictly inside, whichever side a switch includes.
         inset = min(4 * ROUNDING * end, self.length / 2)
         self.earliest = start + min(max(4 * ROUNDING * start, 1e-300), inset)
@@ -3334,6 +3533,7 @@ class Stepper:
             step = min(step, stretch.until_output / 100)
         suspect = 0.0  # how far ahead a rejected step reached: a kink may lie there
         may_grow = True
+        allowed = math.inf  # the length that the last step might have had
 
         while True:
             watch.check_progress(stretch.elapsed, self.y)
@@ -3350,6 +3550,7 @@ class Stepper:
             attempt = self._attempt(stretch, step, times, time_scale, wary=suspect > 0)
             if isinstance(attempt, Setback):
                 watch.rejected(attempt)
+                self._prepare_onset(stretch)
                 step *= 0.4 if stretch.elapsed else 0.1
                 may_grow = False
                 continue
@@ -3359,6 +3560,7 @@ class Stepper:
             if not error <= 1:
                 watch.rejected(Setback(watch.limiting))
                 watch.check_roughness(float(times[0]), step, attempt)
+                self._prepare_onset(stretch)
                 if stretch.elapsed:
                     suspect = step
                     step *= max(0.1, 0.7 * factor)
@@ -3367,6 +3569,10 @@ class Stepper:
                 may_grow = False
                 continue
 
+            if isinstance(self.stages, SparseStageSolver) and may_grow and stretch.elapsed:
+                # Early on the steps can grow in proportion to the time, which `factor` lags behind.
+                factor *= min(max(step * factor / allowed, 1.0), 1 + step / stretch.elapsed)
+            allowed = step * 0.85 * error ** (-1 / len(nodes))
             self._write(stretch.advance(step, last), attempt.values)
             self._accept(float(times[-1]), step, attempt)
             if last:
@@ -3400,6 +3606,8 @@ class Stepper:
             # Growth from 0 like t^40 looks the same on a step of any length. What it gains in
             # so short a step is a negligible share of what it will hold at the next output.
             floor[self.y == 0] = math.inf
+        if stretch.onset:
+            stretch.onset.excuse(floor, stretch.elapsed + step)
         if wary:
             rtol *= KINK_SHARE
         if at_resolution:
@@ -3420,6 +3628,17 @@ class Stepper:
             filling = np.abs(attempt.values[-1]) > sizes
             attempt.errors[filling & (sizes < 1e-3 * watch.peaks.max())] = 0
         return attempt
+
+    def _prepare_onset(self, stretch: Stretch) -> None:
+        """Only once an empty compartment of a large model has spoilt the first step."""
+        if stretch.elapsed or stretch.onset or self.y[self.watch.limiting]:
+            return
+        if isinstance(self.stages, SparseStageSolver):
+            ahead = max(stretch.until_output, self.shortest)
+            if self.problem.timed:
+                ahead = min(ahead, self.times[-1] / SURVEY_POINTS)
+            times = stretch.times(np.linspace(0, ahead, 3))
+            stretch.onset = Onset(self.problem, times, self.y, ahead)
 
     def _accept(self, t: float, step: float, attempt: Attempt) -> None:
         before, values = self.y, attempt.values
@@ -4034,6 +4253,8 @@ def _run(system: Autonomous, start: _Values, floor: float | None) -> _Values:
     if change[fastest] > 1.01:
         how = "grows" if path[fastest, -1] > 0 else "falls"
         raise NoResult(f"without infection {system.names[fastest]} {how} without bound")
+    if np.abs(path[system.core, -1]).max() < 1e-3 * np.abs(start[system.core]).max():
+        raise NoResult("without infection the population dies out")
     raise NoResult("without infection the model blows up or never settles")
 
 
@@ -4678,7 +4899,37 @@ class SparseAutonomous(Autonomous):
                 return False
         return True
 
-    def refine(self, state: Floats, start: Floats, scale: Floats, moving: list[int]) -> bool:
+    def limit_if_linear(self, start: Floats) -> Floats | None:
+        """Where a rational system ends up, if it is linear and stable: no run is needed then."""
+        core, sizes = self.core, np.full(len(start), np.abs(start).max() or 1.0)
+        if self.at_rest(start)[core].all():
+            return None
+        samples = scattered_states(sizes, 3) * [1e-3, 1, 1e3]
+        jacobian, origin = self.jacobian(samples[:, 1]), self.rhs(start)[:, None]
+        errors = self.rhs(samples) - origin - jacobian @ (samples - start[:, None])
+        flows = abs(jacobian) @ (samples + np.abs(start[:, None])) + np.abs(origin)
+        if not (np.abs(errors) <= 100 * ROUNDING * flows).all() or not self.stable(start):
+            return None
+        # A tally that is fed needs the path, unless it grows for ever.
+        fed = np.intersect1d(self.tallies, jacobian.rows).astype(int)
+        links = Sparse.of(len(start), jacobian.columns, jacobian.rows, jacobian.values)
+        inflow = self.rhs(0 * start) != 0
+        reached = upstream(links, (start != 0) | inflow)
+        state, moving = start.copy(), [index for index in core if reached[index]]
+        if not self.refine(state, start, sizes, moving, farthest=np.inf):
+            return None
+        # What has all but vanished is empty, unless something that lasts feeds it.
+        state[~upstream(links, (np.abs(state) > 1e-13 * sizes) | inflow)] = 0
+        if not self.at_rest(state)[core].all() and state[core].any():
+            moving = [index for index in core if state[index]]
+            self.refine(state, state.copy(), np.abs(state), moving, farthest=np.inf)
+        resting = self.at_rest(state)
+        is_sound = resting[core].all() and (state >= 0).all()
+        return state if is_sound and not (resting & reached)[fed].any() else None
+
+    def refine(
+        self, state: Floats, start: Floats, scale: Floats, moving: list[int], farthest: float = 0.01
+    ) -> bool:
         """Implicit steps so long that they are Newton's, but which keep every conserved total."""
         places = np.array(moving)
 
@@ -4702,7 +4953,7 @@ class SparseAutonomous(Autonomous):
         before = state[places]
         with suppress(Stalled):
             # The last steps are shorter again, to settle what the longest ones disturb.
-            for slowest in np.repeat([1e-7, 1e-10, 1e-11, 1e-7], [2, 4, 10, 2]):
+            for slowest in np.repeat([1e-7, 1e-10, 1e-11, 1e-13, 1e-7], [2, 4, 4, 10, 2]):
                 jacobian = self.slopes(state).among(places)
                 rate = slowest * (np.abs(jacobian.diagonal()).max() or 1.0)
                 solve: Any = planner.solver(jacobian, -1.0, rate, np.abs(state[places]))
@@ -4710,7 +4961,7 @@ class SparseAutonomous(Autonomous):
                 # Rounding along a conserved total has been magnified. The Jacobian removes it.
                 step = solve(totals.imposed(-(jacobian @ step), busiest, 0), sizes, 1e-10)
                 state[places] = totals.imposed(state[places] + step, pivots, totals @ start[places])
-                if not np.abs((state[places] - before) / sizes).max() < 0.01:
+                if not np.abs((state[places] - before) / sizes).max() < farthest:
                     return False  # the run has not come close yet
                 if slowest < 1e-7 and (unrest := np.abs(step / sizes).max()) < 1e-12:
                     break
@@ -4903,8 +5154,17 @@ class SparseInvasion:
     transitions: Callable[[Any, Floats, Any], Sparse]
     #: The values that the spec's `disease_free` lines give, by position.
     stated: Callable[[Any], Mapping[int, Any] | None] | None = None
+    #: Whether the flows are known to be ratios of polynomials in the compartments.
+    rational: Callable[[Any], bool] = lambda p: False
+    #: Where to keep what is worked out once for a set of parameters.
+    kept: Callable[[Any], dict[Any, Any]] = lambda p: {}
 
     def disease_free(self, p: Any) -> Floats:
+        if self not in (kept := self.kept(p)):
+            kept[self] = self._settled(p)
+        return np.array(kept[self])
+
+    def _settled(self, p: Any) -> Floats:
         state = np.array(self.clean_start(p), dtype=float)
         stated = (self.stated(p) if self.stated else None) or {}
         state[list(stated)] = list(stated.values())
@@ -4912,7 +5172,9 @@ class SparseInvasion:
         with np.errstate(all="ignore"):
             self._require_rest(self.infected, state, p, "infection arises by itself")
             if len(free):
-                state[free] = settle(self._without_infection(free, state, p), state[free])
+                system = self._without_infection(free, state, p)
+                ahead = system.limit_if_linear(state[free]) if self.rational(p) else None
+                state[free] = settle(system, state[free] if ahead is None else ahead)
             known = np.nan_to_num(state)
             self._require_rest(self.infected, known, p, "infection arises by itself")
             self._require_rest(list(stated), known, p, "the stated state is no equilibrium")
@@ -4926,7 +5188,7 @@ class SparseInvasion:
         with np.errstate(all="ignore"):
             return state, *self._linearise(np.nan_to_num(state), p)
 
-    def r0(self, p: Any) -> float:
+    def r0(self, p: Any, radius: Callable[[Sparse, Sparse], float] = sparse_radius) -> float:
         _, new, moves = self.next_generation(p)
         names = [self.names[index] for index in self.infected]
         with np.errstate(all="ignore"):
@@ -4934,7 +5196,7 @@ class SparseInvasion:
                 for reason in _broken_sparse_conditions(new, moves, names):
                     raise NoResult(f"there is no R0: {reason}")
                 needed = np.flatnonzero(_leading_to_infection(new, moves))
-                return sparse_radius(new.among(needed), moves.among(needed)) if len(needed) else 0.0
+                return radius(new.among(needed), moves.among(needed)) if len(needed) else 0.0
             except Stalled:
                 raise NoResult(
                     f"R0 could not be confirmed: the {len(names):,} infected compartments are too "
