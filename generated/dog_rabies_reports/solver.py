@@ -164,7 +164,7 @@ def finite_value(name: str, value: Any) -> np.float64:
     """The value as a NumPy float, with which a division by zero in an unused branch is harmless."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if not isinstance(value, numbers.Real):
+    if not isinstance(value, (float, numbers.Real)):  # the first is far quicker to ask
         raise ParameterError(f"{name} must be one real number, not {value!r}")
     if not _fits_a_float(value):
         raise ParameterError(f"{name} must be finite, not {value}")
@@ -300,7 +300,7 @@ def raise_rate(name: str, rate: Any, order: Any) -> Any:
         return np.where(order == 1, rate, np.where(rate < 0, np.nan, rate) ** order)[()]
     if order == 1:
         return rate
-    if np.any(rate < 0):
+    if rate < 0 if isinstance(rate, float) else np.any(rate < 0):
         raise NegativeRateError(
             f"the rate {name} is negative ({np.nanmin(rate):.6g}), so it cannot be raised to "
             f"the order {order}; a rate may be negative only at order 1"
@@ -3040,7 +3040,10 @@ def fill_drift(scheme: Scheme, course: Course, step: float, past: Floats) -> Non
             past[k, i] -= modes[clock.held, i]
         for mode in range(slow, clock.held):
             span = step * scheme.nodes[k] * rates[mode]
-            decay = math.expm1(-span) if span < 0.5 else math.exp(-min(span, FORGOTTEN)) - 1
+            if span >= FORGOTTEN:
+                decay = -1.0
+            else:
+                decay = math.expm1(-span) if span < 0.5 else math.exp(-span) - 1
             for i in range(size):
                 past[k, i] += decay * modes[mode, i]
 
@@ -3055,6 +3058,7 @@ def record_step(scheme: Scheme, course: Course, step: float, forcing: Floats) ->
     kept = 0
     while kept < clock.held and scheme.rates[kept] * step < FORGOTTEN:
         span = step * scheme.rates[kept]
+        fading = math.exp(-span)
         if span < SERIES_SPAN:
             parts, terms, power = course.series, 0, 1.0
             while terms < len(parts) and abs(power) > ROUNDING:
@@ -3062,9 +3066,9 @@ def record_step(scheme: Scheme, course: Course, step: float, forcing: Floats) ->
                 terms, power = terms + 1, -span * power
         else:
             parts, terms = course.weighted, len(scheme.lags)
-            for lag in range(terms):
+            for lag in range(terms // 2):  # Gauss points pair up, and each pair adds up to 1
                 factors[lag] = math.exp(-span * scheme.lags[lag])
-        fading = math.exp(-span)
+                factors[terms - 1 - lag] = fading / factors[lag]
         for i in range(modes.shape[1]):
             moment = 0.0
             for term in range(terms):
@@ -4560,7 +4564,7 @@ class CompiledRuns:
             rtol=self.rtol,
             floor=self.atol + self.rtol * NEGLIGIBLE,
             times=self.distinct,
-            stops=np.unique(self.distinct[[0, -1]]),
+            stops=self.distinct[[0, -1]],
             due=np.zeros((2, len(moves)), bool),
             moves=moves,
             laws=np.zeros((0, len(self.names))),

@@ -57,7 +57,10 @@ def fill_drift(scheme: Scheme, course: Course, step: float, past: Floats) -> Non
             past[k, i] -= modes[clock.held, i]
         for mode in range(slow, clock.held):
             span = step * scheme.nodes[k] * rates[mode]
-            decay = math.expm1(-span) if span < 0.5 else math.exp(-min(span, FORGOTTEN)) - 1
+            if span >= FORGOTTEN:
+                decay = -1.0
+            else:
+                decay = math.expm1(-span) if span < 0.5 else math.exp(-span) - 1
             for i in range(size):
                 past[k, i] += decay * modes[mode, i]
 
@@ -72,6 +75,7 @@ def record_step(scheme: Scheme, course: Course, step: float, forcing: Floats) ->
     kept = 0
     while kept < clock.held and scheme.rates[kept] * step < FORGOTTEN:
         span = step * scheme.rates[kept]
+        fading = math.exp(-span)
         if span < SERIES_SPAN:
             parts, terms, power = course.series, 0, 1.0
             while terms < len(parts) and abs(power) > ROUNDING:
@@ -79,9 +83,9 @@ def record_step(scheme: Scheme, course: Course, step: float, forcing: Floats) ->
                 terms, power = terms + 1, -span * power
         else:
             parts, terms = course.weighted, len(scheme.lags)
-            for lag in range(terms):
+            for lag in range(terms // 2):  # Gauss points pair up, and each pair adds up to 1
                 factors[lag] = math.exp(-span * scheme.lags[lag])
-        fading = math.exp(-span)
+                factors[terms - 1 - lag] = fading / factors[lag]
         for i in range(modes.shape[1]):
             moment = 0.0
             for term in range(terms):

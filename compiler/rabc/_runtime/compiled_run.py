@@ -81,7 +81,7 @@ class CompiledRuns:
             rtol=self.rtol,
             floor=self.atol + self.rtol * NEGLIGIBLE,
             times=self.distinct,
-            stops=np.unique(self.distinct[[0, -1]]),
+            stops=self.distinct[[0, -1]],
             due=np.zeros((2, len(moves)), bool),
             moves=moves,
             laws=np.zeros((0, len(self.names))),

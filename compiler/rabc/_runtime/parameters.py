@@ -37,7 +37,7 @@ def finite_value(name: str, value: Any) -> np.float64:
     """The value as a NumPy float, with which a division by zero in an unused branch is harmless."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if not isinstance(value, numbers.Real):
+    if not isinstance(value, (float, numbers.Real)):  # the first is far quicker to ask
         raise ParameterError(f"{name} must be one real number, not {value!r}")
     if not _fits_a_float(value):
         raise ParameterError(f"{name} must be finite, not {value}")
@@ -173,7 +173,7 @@ def raise_rate(name: str, rate: Any, order: Any) -> Any:
         return np.where(order == 1, rate, np.where(rate < 0, np.nan, rate) ** order)[()]
     if order == 1:
         return rate
-    if np.any(rate < 0):
+    if rate < 0 if isinstance(rate, float) else np.any(rate < 0):
         raise NegativeRateError(
             f"the rate {name} is negative ({np.nanmin(rate):.6g}), so it cannot be raised to "
             f"the order {order}; a rate may be negative only at order 1"
