@@ -221,3 +221,39 @@ def test_a_fold_between_unstable_states_is_in_the_branchs_description():
     """
     words = " ".join(str(rabc.loads(text).bifurcate("beta", (1, 20), cycles=False)).split())
     assert f" to {4 * (1 + 0.2 / 0.07) * 0.22:.6g} and back to " in words
+
+
+def test_two_thresholds_within_one_step_each_end_their_own_stretch():
+    spec = """
+    compartment S = 990
+    infected A = 5, B = 5
+    rate beta = 0.3, a = 0.28, b = 0.281, mu = 0.01
+    -> S : 1000*mu
+    S -> @ mu
+    S -> A @ beta*A/1000
+    S -> B @ beta*B/1000
+    A -> @ a
+    B -> @ b
+    """
+    text = str(rabc.loads(spec).bifurcate("beta", (0.1, 1)))
+    assert "Disease-free: stable from 0.1 to 0.28; unstable from 0.28 to 1." in text
+
+
+def test_the_range_of_a_total_is_not_the_sum_of_its_parts_ranges():
+    # Z[1] and Z[2] go round a circle of radius sqrt(m), so their sum swings by sqrt(2*m).
+    spec = """
+    index k = 1 .. 2
+    compartment Z[k] = 3, W[k] = 1, U[k] = 1
+    param m = 0
+    let x = Z[1] - 3, y = Z[2] - 3
+    Z[1]' = (m - x^2 - y^2)*x - y
+    Z[2]' = x + (m - x^2 - y^2)*y
+    W[i]' = 1 - W[i] for i in k
+    U[i]' = 2 - U[i] for i in k
+    """
+    found = rabc.loads(spec).bifurcate("m", (-0.5, 0.5))
+    assert "total Z" in str(found)
+    assert " 5 to 7 " in str(found)
+    (panel,) = found.plot(show=["Z"]).axes
+    assert panel.get_ylabel() == "total Z"
+    assert (panel.dataLim.y0, panel.dataLim.y1) == pytest.approx((5, 7), rel=1e-7)

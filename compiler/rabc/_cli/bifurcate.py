@@ -20,7 +20,9 @@ from rabc._cli.ranges import listed_names, parse_range
 @click.option("--format", "form", type=click.Choice(["text", "json"]), help="The default is text.")
 @options.output_option("Write to a file instead of standard output.")
 @click.option("--plot", type=options.PATH, metavar="FILE", help="Save a .png, .svg or .pdf.")
-@click.option("--show", multiple=True, metavar="NAMES", help="The compartments to plot.")
+@click.option(
+    "--show", multiple=True, metavar="NAMES", help="The compartments or families to plot."
+)
 @click.option(
     "--against",
     type=click.Choice(["parameter", "R0"], case_sensitive=False),

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
+from rabc._errors import RabcError
 from rabc._model.model import symbol
 from rabc._render.document import Block, Bullets, Heading, Inline, Line, Table, figure, say
 from rabc._render.json_values import Json, number
 from rabc._render.sections.equilibria import VERDICTS
+from rabc._strata.names import families_of, positions
 from rabc._studies.bifurcation.r0_axis import r0_along
 from rabc._studies.bifurcation.results import Branch, Cycle, CycleBranch, Diagram
 from rabc._studies.runner import Floats
@@ -19,8 +22,26 @@ _MOST_COLUMNS = 5
 _MOST_CYCLES = 14
 
 
-def shown_states(diagram: Diagram) -> list[int]:
-    """All of a few compartments; else the first uninfected and the first infected ones."""
+class Level(NamedTuple):
+    """A compartment, or the total of a family."""
+
+    title: str
+    rows: list[int]
+
+    def of(self, states: Floats) -> Floats:
+        return states[self.rows].sum(axis=0)
+
+
+def level_named(diagram: Diagram, name: str) -> Level:
+    names = [state.name for state in diagram.model.states]
+    if not (rows := positions(name, names)):
+        known = ", ".join(families_of(names)[:30])
+        raise RabcError(f"cannot plot {name}: the compartments are {known}")
+    return Level(name if name in names else f"total {name}", rows)
+
+
+def shown_levels(diagram: Diagram) -> list[Level]:
+    """All of a few compartments; else by family, the first uninfected and the first infected."""
     compartments = diagram.model.compartments
     known = [
         index
@@ -29,12 +50,14 @@ def shown_states(diagram: Diagram) -> list[int]:
     ]
     infected = [index for index in known if compartments[index].infected]
     ranked = [*[index for index in known if index not in infected][:1], *infected, *known]
-    return sorted(list(dict.fromkeys(ranked))[:_MOST_COLUMNS])
+    names = list(dict.fromkeys(compartments[index].symbol.name for index in ranked))
+    chosen = names if len(names) <= _MOST_COLUMNS else families_of(names)[:_MOST_COLUMNS]
+    return sorted((level_named(diagram, name) for name in chosen), key=lambda level: level.rows)
 
 
 def document(diagram: Diagram) -> Iterator[Block]:
     name, (low, high) = symbol(diagram.knob.name), diagram.ends
-    shown, states = shown_states(diagram), diagram.model.states
+    shown = shown_levels(diagram)
     yield Heading(f"{diagram.model.name}: {name} from {figure(low)} to {figure(high)}", 1)
     if diagram.notes:
         yield Bullets([[note] for note in diagram.notes])
@@ -46,11 +69,11 @@ def document(diagram: Diagram) -> Iterator[Block]:
                 f"{point.kind}, {point.direction}" if point.direction else point.kind,
                 figure(point.value, 10),
                 "" if np.isnan(level) else figure(level, 7),
-                *(figure(point.state[index]) for index in shown),
+                *(figure(float(each.of(point.state))) for each in shown),
             ]
             for point, level in zip(diagram.points, r0, strict=True)
         ]
-        yield Table(["kind", name, "R0", *(states[index] for index in shown)], rows)
+        yield Table(["kind", name, "R0", *(_heading(each) for each in shown)], rows)
     else:
         yield say("None was found in this range.")
     yield Heading("Branches")
@@ -58,6 +81,10 @@ def document(diagram: Diagram) -> Iterator[Block]:
     yield Bullets(lines) if lines else say("There is no isolated equilibrium to follow.")
     for cycles in diagram.cycles:
         yield from _cycles(diagram, cycles, shown[:3])
+
+
+def _heading(level: Level) -> Inline:
+    return level.title if " " in level.title else symbol(level.title)
 
 
 def stretches(stable: tuple[bool | None, ...]) -> Iterator[tuple[bool | None, slice]]:
@@ -116,7 +143,7 @@ def _turns(values: Floats, stable: tuple[bool | None, ...]) -> list[float]:
     return [values[index] for index in turning if stable[index] is None]
 
 
-def _cycles(diagram: Diagram, branch: CycleBranch, shown: list[int]) -> Iterator[Block]:
+def _cycles(diagram: Diagram, branch: CycleBranch, shown: list[Level]) -> Iterator[Block]:
     start = diagram.points[branch.start]
     yield Heading(f"Cycles from the Hopf point at {figure(start.value)}")
     cycles = [c for c in branch.cycles if float(figure(c.value, 4)) == float(figure(c.value, 12))]
@@ -124,12 +151,11 @@ def _cycles(diagram: Diagram, branch: CycleBranch, shown: list[int]) -> Iterator
     if len(cycles) < 3:
         cycles = list(branch.cycles[:: len(branch.cycles) // 6 or 1])
     cycles = [c for c in branch.cycles if c in cycles or c is branch.cycles[-1]]
-    states = diagram.model.states
     yield Table(
-        [symbol(diagram.knob.name), "period", "stability", *(states[index] for index in shown)],
+        [symbol(diagram.knob.name), "period", "stability", *(_heading(each) for each in shown)],
         [
             [figure(c.value), figure(c.period), VERDICTS[c.stable]]
-            + [f"{figure(c.minima[index], 7)} to {figure(c.maxima[index], 7)}" for index in shown]
+            + [" to ".join(figure(end, 7) for end in c.extremes(each.rows)) for each in shown]
             for c in cycles
         ],
     )

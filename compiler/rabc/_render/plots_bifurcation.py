@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from rabc._errors import RabcError
-from rabc._render.bifurcation import shown_states, stretches
+from rabc._render.bifurcation import Level, level_named, shown_levels, stretches
 from rabc._render.plots import COLOURS, Plot, label, style
 from rabc._studies.bifurcation.family import is_logarithmic
 from rabc._studies.bifurcation.r0_axis import r0_along
@@ -34,10 +34,8 @@ def bifurcation_plot(
     """`diagrams` are by the name of their scenario."""
     first = next(iter(diagrams.values()))
     model, knob = first.model, first.knob
-    names = [state.name for state in model.states]
-    for name in (name for name in show or () if name not in names):
-        raise RabcError(f"cannot plot {name}: the compartments are {', '.join(names[:30])}")
-    rows = [names.index(name) for name in show] if show else shown_states(first)[:4] or [0]
+    rows = [level_named(first, name) for name in show] if show else shown_levels(first)[:4]
+    rows = rows or [level_named(first, model.states[0].name)]
     axes_of = [_axis(diagram, against_r0) for diagram in diagrams.values()]
     columns = min(len(rows), 2) if len(rows) != 3 else 3
     unit = f"per {model.time_unit}" if knob.kind == "rate" and model.time_unit else ""
@@ -56,9 +54,9 @@ def bifurcation_plot(
                 axes.set_yscale("log", nonpositive="mask")
             if not against_r0 and is_logarithmic(first.ends):
                 axes.set_xscale("log")
-            description = model.compartments[row].description
-            axes.set_title(label(description or names[row], 48), loc="left", parse_math=False)
-            axes.set_ylabel(label(names[row], 24, lines=1), parse_math=False)
+            description = model.compartments[row.rows[0]].description
+            axes.set_title(label(description or row.title, 48), loc="left", parse_math=False)
+            axes.set_ylabel(label(row.title, 24, lines=1), parse_math=False)
             if panel + columns >= len(rows):
                 axes.set_xlabel(label(caption, 55), parse_math=False)
         handles = _legend(diagrams)
@@ -86,24 +84,24 @@ def _axis(diagram: Diagram, against_r0: bool) -> Axis:
     return r0
 
 
-def _draw(axes: Axes, diagram: Diagram, row: int, axis: Axis, colour: str) -> None:
+def _draw(axes: Axes, diagram: Diagram, row: Level, axis: Axis, colour: str) -> None:
     for branch in diagram.branches:
         along = axis(branch.values)
         for verdict, run in stretches(branch.stable):
             width = 1.8 if verdict else 1.1
-            axes.plot(along[run], branch.states[row, run], _DASHES[verdict], c=colour, lw=width)
+            axes.plot(along[run], row.of(branch.states)[run], _DASHES[verdict], c=colour, lw=width)
     for family in diagram.cycles:
         start, cycles = diagram.points[family.start], family.cycles
         along = axis([start.value, *(cycle.value for cycle in cycles)])
-        low = np.array([start.state[row], *(cycle.minima[row] for cycle in cycles)])
-        high = np.array([start.state[row], *(cycle.maxima[row] for cycle in cycles)])
+        born = [row.of(start.state)] * 2
+        low, high = np.transpose([born, *(cycle.extremes(row.rows) for cycle in cycles)])
         axes.fill_between(along, low, high, color=colour, alpha=0.1, linewidth=0)
         for verdict, run in stretches((None, *(cycle.stable for cycle in cycles))):
             for edge in (low, high):
                 axes.plot(along[run], edge[run], _DASHES[verdict], c=colour, lw=0.9)
     for point, at in zip(diagram.points, axis([p.value for p in diagram.points]), strict=True):
         axes.plot(
-            at, point.state[row], _MARKERS[point.kind], c=colour, mfc="white", ms=5.5, zorder=3
+            at, row.of(point.state), _MARKERS[point.kind], c=colour, mfc="white", ms=5.5, zorder=3
         )
 
 

@@ -146,6 +146,7 @@ class Mesh:
             extreme(fine.argmax(axis=1) / fine.shape[1]),
             multiplier < 1 if is_clear else None,
             multiplier,
+            face.state(fine * fine.shape[1]),
         )
 
 

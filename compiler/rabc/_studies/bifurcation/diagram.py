@@ -107,7 +107,7 @@ class _Assembly:
         return f"{self._family.knob.name} = {self._family.value(place):.6g}"
 
     def _shown(self, state: Floats) -> Floats:
-        shown = np.full(len(state), np.nan)
+        shown = np.full(state.shape, np.nan)
         shown[self._family.active] = state[self._family.active]
         return shown
 
@@ -204,8 +204,8 @@ class _Assembly:
         found: list[Cycle] = []
         try:
             for cycle in cycles_from(self._events[index][0], self._round_places()):
-                extremes = self._shown(cycle.minima), self._shown(cycle.maxima)
-                found.append(replace(cycle, minima=extremes[0], maxima=extremes[1]))
+                low, high, orbit = map(self._shown, (cycle.minima, cycle.maxima, cycle.orbit))
+                found.append(replace(cycle, minima=low, maxima=high, orbit=orbit))
         except Lost as reason:
             last = found[-1].value if found else point.value
             name = self._family.knob.name

@@ -117,9 +117,9 @@ def with_events(samples: list[Sample]) -> Iterator[Sample | Event]:
         yield after
 
 
-def _located(before: Sample, after: Sample) -> Iterator[Event]:
+def _located(before: Sample, after: Sample) -> Iterator[Sample | Event]:
     """Bisects on the count. Shares are of the first chord, which stays well conditioned."""
-    pending = [(0.0, before, 1.0, after, _HALVINGS)]
+    pending, last = [(0.0, before, 1.0, after, _HALVINGS)], None
     while pending:
         low, left, high, right, halvings = pending.pop()
         if left.unstable == right.unstable:
@@ -129,8 +129,12 @@ def _located(before: Sample, after: Sample) -> Iterator[Event]:
         if middle is not None and middle.eigenvalues is not None:
             pending.append((share, middle, high, right, halvings - 1))
             pending.append((low, left, share, middle, halvings - 1))
-        else:
-            yield _classified(left, right, before, after)
+            continue
+        # The stretch between two events in one step has a stability of its own.
+        if last is not None and (inside := _between(before, after, (last + low) / 2)):
+            yield inside
+        yield _classified(left, right, before, after)
+        last = high
 
 
 def _classified(left: Sample, right: Sample, before: Sample, after: Sample) -> Event:

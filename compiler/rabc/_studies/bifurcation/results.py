@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from rabc._model.model import Model
 from rabc._studies.bifurcation.continuation import Floats
 from rabc._studies.knobs import Knob
@@ -43,6 +45,22 @@ class Cycle:
     stable: bool | None
     #: The largest modulus among the Floquet multipliers, the trivial one aside.
     multiplier: float
+    #: Of shape (compartments, phases), on a fine grid.
+    orbit: Floats
+
+    def extremes(self, rows: list[int]) -> tuple[float, float]:
+        """Of the total of these compartments, which need not peak together."""
+        if len(rows) == 1:
+            return self.minima[rows[0]], self.maxima[rows[0]]
+        total = self.orbit[rows].sum(axis=0)
+        return -_peak(-total), _peak(total)
+
+
+def _peak(periodic: Floats) -> float:
+    """Of the parabola through the highest value and its neighbours."""
+    before, top, after = periodic.take(periodic.argmax() + np.arange(-1, 2), mode="wrap")
+    bend = 2 * top - before - after
+    return top + (after - before) ** 2 / (8 * bend) if bend > 0 else top
 
 
 @dataclass(frozen=True, eq=False)
