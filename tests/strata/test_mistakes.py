@@ -100,3 +100,17 @@ def test_loops_and_tables_set_values_and_claims_take_whole_families(n):
         n,
     ).check()
     assert [claim["holds"] for claim in check.claims] == [True] * 5 + [False]
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("I[i] -> I[i + 1] @ g for i in patch", "E060"),
+        ("compartment R[nowhere] = 0\nR[1] -> R[2] @ g\ncount c = R -> S", "E060"),
+        ("index band = ?\nrate k[band] = 1\nI[1] -> @ k[b] for b in band", "E001"),
+    ],
+)
+def test_one_mistake_neither_hides_another_nor_causes_more(text, code):
+    with pytest.raises(rabc.SpecError) as caught:
+        sis(text + "\nI[i] -> @ gg for i in patch")
+    assert [each.code for each in caught.value.diagnostics] == [code, "E010"]

@@ -40,13 +40,19 @@ class Outliner:
     def rewrite(self, written: list[tree.Statement]) -> None:
         pairs = [(s.statement, s.loops) if isinstance(s, tree.Looped) else (s, ()) for s in written]
         for step in (self._index, self._declare, self._rewrite):
-            for statement, loops in pairs:
+            # What a faulty statement may have declared causes no further errors.
+            lost = {word for s, _ in pairs if isinstance(s, tree.Unreadable) for word in s.words}
+            lost -= {*self.declared, *self.names.indices}
+            for position, (statement, loops) in enumerate(pairs):
                 try:
                     step(statement, loops)
                 except Fault as fault:
                     self.names.held = {}
-                    self.report.file(fault, Location(1, 1))
-            self.report.raise_errors()
+                    words = [part.text for part in tree.names_and_nodes(pairs[position])]
+                    pairs[position] = tree.Unreadable(tuple(filter(None, words))), ()
+                    if lost.isdisjoint(words):
+                        self.report.file(fault, Location(1, 1))
+        self.statements += [s for s, _ in pairs if isinstance(s, tree.Unreadable)]
         for warning in self.names.warnings:
             self.report.file(warning, Location(1, 1))
         kinds = {name: d.kind for name, (d, _) in self.declared.items()}
@@ -92,7 +98,7 @@ class Outliner:
         loops = self.names.loops(nodes, {})
         context = {loop.variable: loop for loop in loops}
         match statement:
-            case tree.Index():
+            case tree.Index() | tree.Unreadable():
                 pass
             case Declaration(kind="count"):
                 self._count(statement, loops)
@@ -171,15 +177,10 @@ class Outliner:
                     amount.depth + 1,
                 )
             start, end = (name and self._in_outline(name) for name in (source, target))
-            if (
-                start
-                and end
-                and start.text == end.text
-                and source
-                and target
-                and source.text != target.text
-            ):
-                end = None  # between the elements of one family
+            if source and target and start and end and start.text == end.text:
+                is_unknown = names.ref(source).family not in self.declared
+                if source.text != target.text or is_unknown:
+                    end = None  # between the elements of one family
             rewritten = replace(
                 flow,
                 ends=tree.Ends((start,) if start else (), end, ends.at),

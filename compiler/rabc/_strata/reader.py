@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,21 +25,17 @@ from rabc._syntax import limits, tree
 from rabc._syntax.decoding import decode_table
 from rabc._syntax.diagnostics import Fault, Report
 from rabc._syntax.location import Location
-from rabc._syntax.tree import Name, Node
+from rabc._syntax.tree import Node
 
 _OUR_KINDS = ("element", "total", "table", "file", "matched")
 
 
-def has_strata(part: Any) -> bool:
-    """Whether anything among these statements belongs to the language of strata."""
-    if isinstance(part, Node):
-        return any(node.kind in _OUR_KINDS for node in part.walk())
-    if isinstance(part, Name | Location):
-        return bool(getattr(part, "subscripts", ()))
-    if isinstance(part, list | tuple):
-        return any(map(has_strata, part))
-    is_ours = isinstance(part, tree.Index | tree.Looped)
-    return is_ours or (dataclasses.is_dataclass(part) and has_strata(list(vars(part).values())))
+def has_strata(parts: Sequence[tree.Statement | Node]) -> bool:
+    """Whether anything among these belongs to the language of strata."""
+    return any(isinstance(each, tree.Index | tree.Looped) for each in parts) or any(
+        part.kind in _OUR_KINDS if isinstance(part, Node) else part.subscripts
+        for part in tree.names_and_nodes(parts)
+    )
 
 
 def read_strata(
@@ -156,7 +151,7 @@ def _table(
             raise Fault("E061", message, f"it is to hold {form}", node.at) from None
     values = np.empty([len(index.labels) for index in indices])
     for place, cell in cells_of(node, indices):
-        if has_strata(cell):
+        if has_strata([cell]):
             raise Fault("E061", "expected a number", "a cell of a table is a constant", cell.at)
         value = builder.fixed(cell, "a cell of a table", constant=True)
         if value is not None and not (value.is_real and math.isfinite(value)):

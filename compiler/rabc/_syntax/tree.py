@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
 
 from rabc._syntax.location import Location
 
@@ -154,3 +154,17 @@ class Unreadable(Statement):
     """A statement that was reported. Its words are kept so that they cause no further errors."""
 
     words: tuple[str, ...]
+
+
+def names_and_nodes(part: object) -> Iterator[Name | Node]:
+    """All that statements, or any part of one, hold."""
+    if isinstance(part, Node):
+        yield from part.walk()
+    elif isinstance(part, Name):
+        yield part
+        yield from names_and_nodes(part.subscripts)
+    elif isinstance(part, list | tuple):
+        for each in part:
+            yield from names_and_nodes(each)
+    elif is_dataclass(part) and not isinstance(part, Location):
+        yield from names_and_nodes(list(vars(part).values()))

@@ -170,7 +170,8 @@ def _stability(point: Equilibrium, order: float) -> Iterator[str]:
         yield f" It lies on a continuum of dimension {point.freedom:,}."
     if leading := next((x for x in one.eigenvalues if x), None):
         pair = f" ± {figure(abs(leading.imag))}i" * bool(leading.imag)
-        yield f" Of {len(one.eigenvalues):,} eigenvalues, the rightmost that is not 0 is "
+        which = "the rightmost" if all(one.eigenvalues) else "the rightmost that is not 0"
+        yield f" Of {len(one.eigenvalues):,} eigenvalues, {which} is "
         yield f"{figure(leading.real)}{pair}."
     if order < 1 and one.least_angle is not None:
         angle = figure(math.degrees(one.least_angle))
