@@ -14,7 +14,7 @@ from rabc._diff.equality import Equality
 from rabc._model.interventions import Change, Pulse, Timing
 from rabc._model.model import TIME, substitute
 
-_MOST_REPEATS = 1000
+MOST_REPEATS = 1000
 
 
 def effect(each: Change | Pulse) -> sp.Expr:
@@ -42,7 +42,7 @@ def _times(when: Timing, values: Point) -> list[sp.Expr]:
     if when.period is None:
         return [when.start]
     last = None if when.until is None else values.attempt((when.until - when.start) / when.period)
-    count = _MOST_REPEATS if last is None else int(min(last + 1 + 1e-12, _MOST_REPEATS))
+    count = MOST_REPEATS if last is None else int(min(last + 1 + 1e-12, MOST_REPEATS))
     return [when.start + k * when.period for k in range(count)]
 
 
@@ -51,21 +51,28 @@ def same_schedule(
 ) -> bool:
     """Whether those of one parameter, or with the same ends, do the same at every time."""
     old, new = ([x for x in side if isinstance(x, Change) or x.amount != 0] for side in (old, new))
-    timings = [each.when for each in (*old, *new)]
-    if not all(part.is_Rational for when in timings for part in when.parts):
-        return False
-    endless = [each for each in (*old, *new) if each.when.period and each.when.until is None]
-    if any(effect(each).has(TIME) for each in endless):
-        return False
-    # Past the last time that is named, everything repeats with the periods' common multiple.
-    periods = [each.when.parts[1] for each in endless]
-    end = max((when.until or when.start for when in timings), default=0)
-    if periods:
-        end += sp.Rational(math.lcm(*(x.p for x in periods)), math.gcd(*(x.q for x in periods)))
-    if any(when.period and end - when.start >= _MOST_REPEATS * when.period for when in timings):
+    end = horizon([(each.when, effect(each).has(TIME)) for each in (*old, *new)])
+    if end is None:
         return False
     before, after = _unrolled(old, end, values), _unrolled(new, end, values)
     return all(same(before.get(time), after.get(time)) for time in before | after)
+
+
+def horizon(timings: Sequence[tuple[Timing, bool]]) -> sp.Expr | None:
+    """A time after which nothing new happens. With each timing is whether its effect reads `t`."""
+    if not all(part.is_Rational for when, _ in timings for part in when.parts):
+        return None
+    endless = [(when, reads) for when, reads in timings if when.period and when.until is None]
+    if any(reads for _, reads in endless):
+        return None
+    # Past the last time that is named, everything repeats with the periods' common multiple.
+    periods = [when.parts[1] for when, _ in endless]
+    end = max((when.until or when.start for when, _ in timings), default=sp.S.Zero)
+    if periods:
+        end += sp.Rational(math.lcm(*(x.p for x in periods)), math.gcd(*(x.q for x in periods)))
+    if any(when.period and end - when.start >= MOST_REPEATS * when.period for when, _ in timings):
+        return None
+    return end
 
 
 def _unrolled(

@@ -21,7 +21,7 @@ _ORDER = ("start", "definition", "flow", "new infections", "intervention", "coun
 def causes(old: Strata, new: Strata) -> list[Cause]:
     keys, at_any_order = Keys(), has_order(old.model) or has_order(new.model)
     views = View(old, new, keys, at_any_order), View(new, old, keys, at_any_order)
-    found = [*_indices(old, new), *_declarations(old, new), *_structure(views)]
+    found = [*_indices(old, new), *_declarations(old, new, at_any_order), *_structure(views)]
     if old.order != new.order:
         found.append(edit("order", new.outline.order.symbol, old.order, new.order))
     if (units := (old.outline.time_unit, new.outline.time_unit))[0] != units[1]:
@@ -53,7 +53,7 @@ def _few(labels: list[str]) -> str:
     return ", ".join(labels[:_MOST_LABELS]) + f" and {more:,} more" * (more > 0)
 
 
-def _declarations(old: Strata, new: Strata) -> Iterator[Cause]:
+def _declarations(old: Strata, new: Strata, at_any_order: bool) -> Iterator[Cause]:
     named = {index.name for index in old.indices} & {index.name for index in new.indices}
     for name in {**new.families, **old.families}:
         was, now = (side.families.get(name) for side in (old, new))
@@ -63,7 +63,8 @@ def _declarations(old: Strata, new: Strata) -> Iterator[Cause]:
                 set(a.labels) == set(b.labels) or (a.name == b.name and a.name in named)
                 for a, b in zip(was.indices, now.indices, strict=True)
             )
-            if was.kind != now.kind or not is_alike:
+            kind_matters = at_any_order or was.is_state or now.is_state
+            if (was.kind != now.kind and kind_matters) or not is_alike:
                 yield edit("declaration", name, _form(was), _form(now))
             if is_alike and was.is_free and now.is_free:
                 yield from _values("parameter", was, now, old.values(was), new.values(now))

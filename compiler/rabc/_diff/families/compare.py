@@ -33,6 +33,9 @@ def compare_families(old: Side, new: Side) -> Difference:
             respelled = renaming.renamed(before, guess)
             if len(fewer := causes(respelled, after)) < len(found):
                 before, found, names = respelled, fewer, guess
+    orders = before.outline.order, after.outline.order
+    if all(order.declared for order in orders) and orders[0].symbol != orders[1].symbol:
+        names = {**names, orders[0].symbol.name: orders[1].symbol.name}
     status = "renamed" if names else "same"
     result = Difference(new.model.name, status, renamed=names, notes=tuple(_notes(before, after)))
     if not found and not (old.stored and new.stored):

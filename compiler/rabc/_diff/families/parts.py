@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 
+from rabc._diff.causes.schedules import MOST_REPEATS, horizon
 from rabc._diff.families.points import draws
-from rabc._diff.families.trial import Floats, Trial, View
+from rabc._diff.families.trial import Draw, Floats, Trial, View, within
 from rabc._model.interventions import Timing
+from rabc._model.model import TIME
 from rabc._model.statements import arrow
 from rabc._strata.evaluation import Grid, picked, shape_of
-from rabc._strata.model import Move, Ref, Tally
+from rabc._strata.model import Index, Move, Ref, Tally
 
 #: A kind and a name, such as ("flow", "S -> E").
 Part = tuple[str, str]
@@ -29,10 +31,16 @@ def ends_name(move: Move) -> str:
 
 def differing(views: tuple[View, View], pinned: Collection[str] = ()) -> set[Part]:
     found: set[Part] = set()
+    subjects = {name for view in views for name in _interventions(view)}
+    schedules = {("intervention", name): _Schedules(views, name, pinned) for name in subjects}
     with np.errstate(all="ignore"):
-        for draw in draws(views, pinned):
+        for rank, draw in enumerate(draws(views, pinned)):
             old, new = (_parts(Trial(view, draw, pinned)) for view in views)
             found |= {x for x in {*old, *new} - found if _differ(old.get(x, []), new.get(x, []))}
+            for part in schedules.keys() - found:
+                each = schedules[part]
+                if each.differ(draw) or (rank == 0 and each.differ_at_their_times(draw)):
+                    found.add(part)
     return found
 
 
@@ -61,19 +69,13 @@ def _parts(trial: Trial) -> dict[Part, Entries]:
     found: dict[Part, Entries] = defaultdict(list)
     view, strata, edges = trial.view, trial.view.strata, []
     for move in (*strata.flows, *strata.pulses):
-        grid = view.grid(move.loops)
-        source, target = (_end(view, ref, grid) for ref in (move.source, move.target))
-        amounts = np.where(source != target, trial.over(move.amount, grid, not move.when), 0)
-        keys = _joined(source, target)
+        source, target, amounts = _edge(trial, move)
         edges.append((move, source, target, amounts))
         if move.when:
-            found["intervention", ends_name(move)] += _timed(trial, move.when, keys, amounts)
             continue
-        found["flow", ends_name(move)].append((keys, amounts))
+        found["flow", ends_name(move)].append((_joined(source, target), amounts))
         if move.is_infection and move.target:
             found["new infections", move.target.family].append((target, amounts))
-    for name, entries in _changes(trial):
-        found["intervention", name] += entries
     for tally in strata.counts:
         found["count", tally.family.name] += _counted(view, tally, edges)
     for family in strata.families.values():
@@ -88,22 +90,6 @@ def _parts(trial: Trial) -> dict[Part, Entries]:
     return found
 
 
-def _changes(trial: Trial) -> Iterator[tuple[str, Entries]]:
-    """Without the elements that another change outweighs at the same time."""
-    view = trial.view
-    taken: dict[Timing, Any] = defaultdict(lambda: np.empty(0, np.uint64))
-    for change in sorted(view.strata.changes, key=lambda each: -each.precedence):
-        assert change.when is not None and change.target is not None
-        ref, grid = change.target, view.grid(change.loops)
-        keys = view.keys(ref.family, view.strata.families[ref.family].indices)[0]
-        keys = _end(view, ref, grid) if ref.subscripts else keys
-        keys, values = map(np.ravel, np.broadcast_arrays(keys, trial.over(change.amount, grid)))
-        is_own = ~np.isin(keys, taken[change.when])
-        taken[change.when] = np.union1d(taken[change.when], keys)
-        if is_own.any():
-            yield ref.family, _timed(trial, change.when, keys[is_own], values[is_own])
-
-
 def _end(view: View, ref: Ref | None, grid: Grid) -> Any:
     if ref is None:
         return np.zeros(shape_of(grid), np.uint64)
@@ -115,11 +101,112 @@ def _joined(first: Any, second: Any) -> Any:
     return first * np.uint64(0x9E3779B97F4A7C15) + second
 
 
-def _timed(trial: Trial, when: Timing, keys: Any, amounts: Floats) -> Entries:
-    """The times go into the keys. A change to 0 is still a change, so each entry is marked."""
-    for part in when.parts:
-        keys = _joined(keys, np.float64(f"{trial.over(part, {}):.11g}").view(np.uint64))
-    return [(keys, amounts), (~keys, 1.0)]
+def _edge(trial: Trial, move: Move) -> tuple[Any, Any, Floats]:
+    grid = trial.view.grid(move.loops)
+    source, target = (_end(trial.view, ref, grid) for ref in (move.source, move.target))
+    amounts = np.where(source != target, trial.over(move.amount, grid, not move.when), 0)
+    return source, target, amounts
+
+
+class _Schedules:
+    """The changes of one parameter, or the pulses between two families, in both models."""
+
+    def __init__(self, views: tuple[View, View], name: str, pinned: Collection[str]) -> None:
+        self._views, self._pinned = views, pinned
+        self._moves = [_interventions(view)[name] for view in views]
+        timings = [
+            (move.when, any(x == TIME for x, _ in within(view.strata, move.amount, move.loops)))
+            for view, moves in zip(views, self._moves, strict=True)
+            for move in moves
+            if move.when
+        ]
+        self._reads_time = any(reads for _, reads in timings)
+        self._end = horizon(timings)
+
+    def differ(self, draw: Draw) -> bool:
+        if not self._differ(draw, _as_written):
+            return False
+        return self._end is None or self._differ(draw, self._spelt_out)
+
+    def differ_at_their_times(self, draw: Draw) -> bool:
+        """A pulse reads `t` at single times, where `t > 5` and `t >= 5` are not the same."""
+        strata = self._views[1].strata
+
+        def own(name: str, indices: tuple[Index, ...]) -> Any:
+            family = strata.families.get(name)
+            is_scalar = family and family.is_free and not (family.indices or indices)
+            value = strata.values(family) if family and is_scalar else np.nan
+            return draw(name, indices) if np.isnan(value) else value
+
+        return self._reads_time and self._differ(own, self._spelt_out)
+
+    def _spelt_out(self, trial: Trial, when: Timing) -> list[Any]:
+        start, *rest = (float(trial.over(part, {})) for part in when.parts)
+        if not rest:
+            return [_rounded(start)]
+        last = rest[1] if rest[1:] else np.inf if self._end is None else float(self._end)
+        times = start + rest[0] * np.arange(MOST_REPEATS)
+        return [_rounded(time) for time in times[times <= last + 1e-12 * abs(last)]]
+
+    def _differ(self, draw: Draw, stamps: Callable[[Trial, Timing], list[Any]]) -> bool:
+        trials = [Trial(view, draw, self._pinned) for view in self._views]
+        together: dict[Any, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
+        for side, moves in enumerate(self._moves):
+            for place, move in enumerate(moves):
+                assert move.when is not None
+                for stamp in stamps(trials[side], move.when):
+                    together[stamp][side].append(place)
+        is_timed = self._reads_time and stamps is not _as_written
+        for time, places in {
+            (stamp if is_timed else None, (tuple(a), tuple(b)))
+            for stamp, (a, b) in together.items()
+        }:
+            now = trials if time is None else [trial.at(time) for trial in trials]
+            old, new = (
+                _at_once(trial, [moves[k] for k in own])
+                for trial, moves, own in zip(now, self._moves, places, strict=True)
+            )
+            if _differ(old, new):
+                return True
+        return False
+
+
+def _interventions(view: View) -> dict[str, list[Move]]:
+    found = defaultdict(list)
+    for pulse in view.strata.pulses:
+        found[ends_name(pulse)].append(pulse)
+    for change in sorted(view.strata.changes, key=lambda each: -each.precedence):
+        assert change.target is not None
+        found[change.target.family].append(change)
+    return found
+
+
+def _rounded(time: float) -> float:
+    return float(f"{time:.13g}")
+
+
+def _as_written(trial: Trial, when: Timing) -> list[Any]:
+    return [tuple(f"{trial.over(part, {}):.11g}" for part in when.parts)]
+
+
+def _at_once(trial: Trial, moves: list[Move]) -> Entries:
+    """Pulses add up. Of the changes to one element, the first counts."""
+    view, taken = trial.view, np.empty(0, np.uint64)
+    found: Entries = []
+    for move in moves:
+        ref, grid = move.target, view.grid(move.loops)
+        if ref is None or view.strata.families[ref.family].is_state:
+            source, target, amounts = _edge(trial, move)
+            found.append((_joined(source, target), amounts))
+            continue
+        keys = view.keys(ref.family, view.strata.families[ref.family].indices)[0]
+        keys = _end(view, ref, grid) if ref.subscripts else keys
+        keys, values = map(np.ravel, np.broadcast_arrays(keys, trial.over(move.amount, grid)))
+        if (is_own := ~np.isin(keys, taken)).any():
+            # A change to 0 is still a change, so each entry is marked.
+            found += [(keys[is_own], values[is_own]), (~keys[is_own], 1.0)]
+        taken = np.union1d(taken, keys)
+    return found
 
 
 def _counted(view: View, tally: Tally, edges: list[tuple[Move, Any, Any, Any]]) -> Entries:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,21 @@ from rabc._strata.model import Family, Index, Loop, Strata
 Floats = NDArray[np.float64]
 #: A number for every element of a name, the same on both sides.
 Draw = Callable[[str, tuple[Index, ...]], Any]
+
+
+def within(
+    strata: Strata, body: sp.Basic, loops: tuple[Loop, ...]
+) -> Iterator[tuple[sp.Basic, tuple[Loop, ...]]]:
+    """Each part of the formula and of the definitions that it uses, with the loops around it."""
+    pending, seen = [(body, loops)], set()
+    for formula, around in pending:
+        for node in sp.preorder_traversal(formula):
+            yield node, around
+            if node.is_Symbol and (ref := strata.ref(node)) and ref.family not in seen:
+                seen.add(ref.family)
+                family = strata.families[ref.family]
+                if not (family.is_free or family.is_state or family.body is None):
+                    pending.append((family.body, (*family.loops, *family.summed)))
 
 
 def _mixed(keys: NDArray[np.uint64]) -> NDArray[np.uint64]:
@@ -83,6 +98,12 @@ class Trial:
         self._strata = view.strata
         self._known: dict[tuple[str, bool], Any] = {}
         self.order = draw("order", ()) if view.at_any_order else 1.0
+
+    def at(self, time: float) -> Trial:
+        def draw(name: str, indices: tuple[Index, ...]) -> Any:
+            return np.float64(time) if name == "t" else self._draw(name, indices)
+
+        return Trial(self.view, draw, self._pinned)
 
     def family(self, name: str, raised: bool = False) -> Any:
         family = self._strata.families[name]
