@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from rabc._algebra.field import TooLarge, is_zero
 from rabc._algebra.numbers import Real
+from rabc._algebra.relaxations import at
 from rabc._algebra.signs import LARGE, Limit
 from rabc._algebra.terms import Terms, terms_of
 from rabc._algebra.tidy import tidy
@@ -59,6 +60,8 @@ class _Search:
         self._cascade(populations)
         self._never_growing(populations)
         self._cascade(populations)
+        if self._borders(populations):
+            self._cascade(populations)
         return self._found
 
     def _cascade(self, populations: list[Members]) -> None:
@@ -223,6 +226,29 @@ class _Search:
                 self._keep(members, level, attracting)
             else:
                 self._signs.assumed = before
+
+    def _borders(self, populations: list[Members]) -> bool:
+        """Tries levels that a total cannot cross, though it may rise beyond them, as shares do."""
+        dynamics, count = self._dynamics, len(self._found)
+        wholes = [(members, sp.S.One) for members in populations]
+        for members, level in dict.fromkeys([*self._ceilings(), *wholes]):
+            if all(x in self._tops for x in members):
+                continue
+            before = dict(self._signs.assumed)
+            border = Limit(dict.fromkeys(members, sp.S.One), "==", level)
+            inside = dynamics.contains([replace(border, relation="<=")], dynamics.starts)
+            fall = -dynamics.rate_of(members)
+            if (
+                inside is not False
+                and self._signs.sign(level) == 1
+                and self._signs.nonnegative(fall, [border])
+            ):
+                last = members[-1]
+                on_border = at(fall, {last: level - border.total + last})
+                self._keep(members, level, False, exact=is_zero(on_border))
+            else:
+                self._signs.assumed = before
+        return len(self._found) > count
 
     def _ceilings(self) -> Iterator[tuple[Members, sp.Expr]]:
         states = self._dynamics.model.states

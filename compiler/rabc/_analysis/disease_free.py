@@ -65,10 +65,24 @@ def amounts_without_infection(system: System) -> list[sp.Expr]:
         has_zero = (node.is_Pow or isinstance(node, sp.Min)) and sp.S.Zero in node.args
         return has_zero and trial.attempt(node) == 0
 
+    def is_switched_off(node: sp.Basic) -> bool:
+        """A flow that needs a least amount of infection, such as max(B - c, 0)."""
+        if not isinstance(node, sp.Max | sp.Piecewise) or not node.has(*empty):
+            return False
+        rest = node.xreplace(empty)
+        tests = [holds for _, holds in rest.args] if isinstance(rest, sp.Piecewise) else [rest]
+        if any(test.has(*system.model.uninfected) for test in tests):
+            return False
+        if isinstance(rest, sp.Piecewise):
+            return next((value == 0 for value, holds in rest.args if trial.attempt(holds)), False)
+        return isinstance(rest, sp.Max) and sp.S.Zero in rest.args and trial.attempt(rest) == 0
+
     amounts = []
     for flow, amount in zip(system.model.flows, system.amounts, strict=True):
         try:
             if amount.has(*empty):
+                if amount.has(sp.Max, sp.Piecewise):
+                    amount = amount.replace(is_switched_off, lambda _: sp.S.Zero)
                 amount = amount.xreplace(empty).replace(is_hidden_zero, lambda _: sp.S.Zero)
         except (TypeError, ValueError):  # SymPy refuses to compare 0/0
             amount = sp.nan

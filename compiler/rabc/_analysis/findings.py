@@ -8,7 +8,7 @@ from rabc._analysis.derivation import Derivation
 from rabc._analysis.dimensionless import Dimensionless, dimensionless
 from rabc._analysis.direction import Direction, direction
 from rabc._analysis.equilibria.families import Families, families
-from rabc._analysis.equilibria.search import Equilibria, equilibria
+from rabc._analysis.equilibria.search import Equilibria, Equilibrium, equilibria
 from rabc._analysis.global_stability import GlobalStability, global_stability
 from rabc._analysis.region import Region, region
 from rabc._analysis.sensitivity.elasticities import Elasticities, elasticities
@@ -29,6 +29,11 @@ class Findings:
     @cached_property
     def equilibria(self) -> Equilibria:
         return equilibria(self.derivation)
+
+    @cached_property
+    def endemic(self) -> list[Equilibrium]:
+        """Without those outside the feasible region, such as shares that sum to more than 1."""
+        return [x for x in self.equilibria.endemic if not self.region.excludes(x.state)]
 
     @cached_property
     def families(self) -> Families:

@@ -77,7 +77,8 @@ def global_stability(found: Derivation, region: Region, equilibria: Equilibria) 
         result = _Proof(found, region).attempt(equilibria)
     except Unavailable as failure:
         result = GlobalStability(reason=str(failure))
-    has_endemic = bool(equilibria.endemic) or any(c.endemic for c in equilibria.continua)
+    has_endemic = any(not region.excludes(point.state) for point in equilibria.endemic)
+    has_endemic |= any(continuum.endemic for continuum in equilibria.continua)
     refuted = bool(below) and has_endemic and not result.shown
     return replace(result, below_threshold=below, refuted=refuted)
 

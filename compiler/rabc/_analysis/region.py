@@ -84,6 +84,14 @@ class Region:
             and all(b.attracting for b in self.bounds)
         )
 
+    def excludes(self, state: Mapping[sp.Symbol, Real]) -> bool:
+        """Whether the initial values are within the bounds, and the state is past one of them."""
+        return bool(self.contains_start) and any(
+            sum(state.get(x, 0) for x in bound.members) > bound.value * (1 + 1e-9)
+            for bound in self.bounds
+            if bound.value is not None and not bound.from_start
+        )
+
 
 def region(found: Derivation) -> Region:
     try:

@@ -54,7 +54,7 @@ def judge(eigenvalues: Sequence[complex], structural_zeros: int, order: float) -
 def jacobian_at(system: System, state: Mapping[sp.Symbol, Real]) -> tuple[Matrix, Point]:
     """The Jacobian in terms of the compartments that are not empty, and the point for its values.
 
-    It is the limit from inside the feasible region. Raises Unavailable at a kink or a pole.
+    It is the limit from inside the feasible region. Raises Unavailable at a kink, jump or pole.
     """
     point = system.values.updated(state)
     traces = [mp.mpf(rung + 1) * mp.mpf("1e-25") for rung in range(len(state))]
@@ -71,13 +71,21 @@ def jacobian_at(system: System, state: Mapping[sp.Symbol, Real]) -> tuple[Matrix
     parts: dict[sp.Symbol | None, list[tuple[sp.Expr, dict[sp.Symbol, sp.Expr]]]] = {}
     for flow, amount in zip(system.model.flows, system.amounts, strict=True):
         try:
-            gradient = linearise(amount)[1]
+            limit, gradient = linearise(amount)
             if any(point.attempt(slope) is None for slope in gradient.values()):
                 raise NotSmooth(amount)
         except NotSmooth:
             raise Unavailable(f"the flow {describe(flow)} has no derivative there") from None
+        if amount.has(sp.Piecewise) and _differ(limit, amount, point):
+            raise Unavailable(f"the flow {describe(flow)} jumps there")
         parts.setdefault(flow.target, []).append((sp.S.One, gradient))
         parts.setdefault(flow.source, []).append((sp.S.NegativeOne, gradient))
     states = system.model.states
     rows = {x: combine(parts.get(x, [])) for x in states}
     return {x: {y: row[y] for y in states if y in row} for x, row in rows.items()}, point
+
+
+def _differ(limit: sp.Expr, amount: sp.Expr, point: Point) -> bool:
+    """Whether a flow has a value that is not its limit, as `if(I > 0, r, 0)` has at I = 0."""
+    near, there = point.attempt(limit), point.attempt(amount)
+    return near is not None and there is not None and abs(near - there) > 1e-12 * abs(there)

@@ -93,18 +93,17 @@ def stretches(stable: tuple[bool | None, ...]) -> Iterator[tuple[bool | None, sl
     for verdict, run in runs:
         if verdict is not None or len(run) > 3 or len(runs) == 1:
             first, last = run[0], run[-1]
-            while (
-                verdict is not None and first and stable[first - 1] is None and run[0] - first < 3
-            ):
-                first -= 1
-            while (
-                verdict is not None
-                and stable[last + 1 : last + 2] == (None,)
-                and last - run[-1] < 3
-            ):
-                last += 1
+            if verdict is not None:
+                first -= _bounding(stable[:first][::-1])
+                last += _bounding(stable[last + 1 :])
             is_abrupt = last + 1 < len(stable) and last == run[-1]
             yield verdict, slice(first, last + 1 + is_abrupt)
+
+
+def _bounding(onward: tuple[bool | None, ...]) -> int:
+    """How many special points come next. More than three are a stretch, which is undecided."""
+    count = next((i for i, verdict in enumerate(onward) if verdict is not None), len(onward))
+    return count if count <= 3 else 1
 
 
 def _second(pair: tuple[int, bool | None]) -> bool | None:

@@ -160,10 +160,12 @@ def states(kind: str, findings: Findings) -> tuple[list[Equilibrium], str | None
         return [found.reference], None
     if any(continuum.endemic for continuum in found.continua):
         raise Unavailable("the endemic states form a continuum")
-    count, doubt = len(found.endemic), found.doubts.get(True)
+    count, doubt = len(findings.endemic), found.doubts.get(True)
     if doubt and not count:
         raise Unavailable(f"no endemic state was found, but there may be one: {doubt}")
     remarks = [f"there are {count} endemic states"] if count > 1 else []
     remarks += ["there is no endemic state"] * (not count)
+    if count < len(found.endemic):
+        remarks.append("states outside the feasible region are left out")
     remarks += ["the search may have missed other endemic states"] * bool(doubt)
-    return found.endemic, "; ".join(remarks) or None
+    return findings.endemic, "; ".join(remarks) or None

@@ -135,8 +135,22 @@ def general_families(
         )
         choose = _computable if for_computing else _shortest
         listed += [replace(family, assumed=assumed) for family in choose(writers, states, judge)]
-    unique = {(family.lines, family.conditions): family for family in listed}
+    unique: dict[object, Family] = {}
+    for family in listed:
+        key = family.lines, family.conditions, family.where
+        unique[key] = _in_either_case(unique[key], family) if key in unique else family
     return sorted(unique.values(), key=lambda family: family.points or (len(numbers.points),))
+
+
+def _in_either_case(first: Family, second: Family) -> Family:
+    """The same formulas came from two cases of the flows."""
+    shared = [test for test in first.within if test in second.within]
+    own = [sp.And(*(test for test in f.within if test not in shared)) for f in (first, second)]
+    either = sp.Or(*own)
+    # For min(a, b), the two cases are a <= b and b <= a.
+    is_certain = either == sp.true or own[1] == sp.Not(own[0])
+    is_certain |= isinstance(own[0], sp.Le | sp.Ge) and own[1] == type(own[0])(*own[0].args[::-1])
+    return replace(second, within=(*shared, *[either] * (not is_certain)))
 
 
 def _writers(

@@ -52,6 +52,8 @@ class Family:
     where: Where
     inherited: Where
     exists_if: sp.Basic | None = None
+    #: Where the flows have cases: the conditions that a state of this form must meet.
+    within: tuple[sp.Basic, ...] = ()
     #: What the formulas take from the present values.
     assumed: tuple[sp.Basic, ...] = ()
     #: The equilibria and continua at the present values that it gives, by position.

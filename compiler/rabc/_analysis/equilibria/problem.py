@@ -35,6 +35,8 @@ class Problem:
     nonzero: tuple[sp.Expr, ...]
     #: The sums of compartments that the flows use, the largest first.
     totals: tuple[tuple[sp.Symbol, ...], ...]
+    #: In one case of the flows: the conditions under which they take that case's branches.
+    within: tuple[sp.Basic, ...] = ()
 
     @property
     def equations(self) -> list[sp.Expr]:
@@ -54,15 +56,13 @@ class Problem:
             if choice is None:
                 yield case
                 continue
-            if isinstance(choice, sp.Piecewise):
-                branches = [value for value, _ in choice.args]
-            else:
-                branches = [*choice.args, *[-choice.args[0]] * isinstance(choice, sp.Abs)]
+            branches = _branches(choice)
             count += len(branches) - 1
             if count > _MOST_CASES:
                 raise Unavailable("the flows have too many cases")
-            for branch in reversed(branches):
-                pending.append(case.rewritten(methodcaller("xreplace", {choice: branch})))
+            for branch, conditions in reversed(branches):
+                taken = case.rewritten(methodcaller("xreplace", {choice: branch}))
+                pending.append(replace(taken, within=(*case.within, *conditions)))
 
     def holds_at(self, point: Point, tolerance: float = 1e-25) -> bool:
         """Raises Undefined where a flow has no value."""
@@ -70,6 +70,23 @@ class Problem:
         return all(point.vanishes(terms, tolerance) for terms in sums) and all(
             point(expression) != 0 for expression in self.nonzero
         )
+
+
+def _branches(choice: sp.Expr) -> list[tuple[sp.Expr, list[sp.Basic]]]:
+    """Each value of an `if`, min, max or abs, with the conditions for taking it."""
+    parts = choice.args
+    if isinstance(choice, sp.Piecewise):
+        return [
+            (value, [*(sp.Not(other) for _, other in parts[:i]), *[holds] * (holds != sp.true)])
+            for i, (value, holds) in enumerate(parts)
+        ]
+    if isinstance(choice, sp.Abs):
+        return [
+            (parts[0], [sp.Ge(parts[0], 0, evaluate=False)]),
+            (-parts[0], [sp.Le(parts[0], 0, evaluate=False)]),
+        ]
+    beats = sp.Le if isinstance(choice, sp.Min) else sp.Ge
+    return [(x, [beats(x, y, evaluate=False) for y in parts if y != x]) for x in parts]
 
 
 class Balance:

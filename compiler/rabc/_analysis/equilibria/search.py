@@ -10,6 +10,7 @@ import sympy as sp
 from rabc._algebra.numbers import Point, Real, Undefined, mp
 from rabc._algebra.spectrum import eigenvalues
 from rabc._analysis.derivation import Derivation
+from rabc._analysis.equilibria.borders import sliding
 from rabc._analysis.equilibria.exact_search import Solutions, Stretch, Values, exact_solutions
 from rabc._analysis.equilibria.numeric_search import numeric_solutions
 from rabc._analysis.equilibria.problem import Balance, Problem, State, with_values
@@ -59,6 +60,8 @@ class Equilibria:
     active: tuple[sp.Symbol, ...] = ()
     #: The usual size of each compartment.
     sizes: dict[sp.Symbol, float] = field(default_factory=dict)
+    #: Why solutions may come to rest at a state that is no equilibrium.
+    border: str | None = None
 
     @property
     def complete(self) -> bool:
@@ -126,7 +129,13 @@ class _Finder:
                 doubts[endemic] = solutions.doubt
         totals = tuple((w, self._system.values(balance.total(w))) for w in balance.conserved)
         return Equilibria(
-            tuple(points), tuple(continua), None, doubts, totals, balance.active, self._sizes
+            tuple(points),
+            tuple(continua),
+            doubts=doubts,
+            totals=totals,
+            active=balance.active,
+            sizes=self._sizes,
+            border=sliding(balance),
         )
 
     def _solve(self, problem: Problem) -> Solutions:

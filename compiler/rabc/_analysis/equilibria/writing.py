@@ -82,7 +82,8 @@ class FamilyWriter:
             free.remove(unknown)
             conditions.append(Condition(unknown, form.meanings[name], name))
         exists_if = None
-        if len(closed) == len(form.problem.unknowns):
+        has_border = any(test.has(*states) for test in form.problem.within)
+        if len(closed) == len(form.problem.unknowns) and not has_border:
             exists_if = self._shorten.existence(
                 [self._field.expression(closed[index]) for index in doubtful]
             )
@@ -143,7 +144,8 @@ class FamilyWriter:
         starred = tuple((stars.get(x, x), line.xreplace(stars)) for x, line in lines.items())
         conditions = [_renamed(condition, stars) for condition in conditions]
         shown = [line for _, line in starred] + [c.left - c.right for c in conditions]
-        where = self._names.where([*shown, *([] if exists_if is None else [exists_if])])
+        within = tuple(dict.fromkeys(test.xreplace(stars) for test in form.problem.within))
+        where = self._names.where([*shown, *within, *([] if exists_if is None else [exists_if])])
         kept = {*lines, *free, *(condition.unknown for condition in conditions)}
         written = Formula(sp.S.Zero, tuple(form.meanings.items()))
         return Family(
@@ -157,6 +159,7 @@ class FamilyWriter:
             tuple(line for line in where if line[0] not in self._inherited),
             tuple(line for line in where if line[0] in self._inherited),
             exists_if,
+            within,
         )
 
 

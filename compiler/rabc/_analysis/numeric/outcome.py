@@ -119,11 +119,14 @@ class NumericAnalysis:
     @cached_property
     def r0(self) -> Reproduction:
         found = reproduction(self.module, self.p)
-        if (part := self.uninfected) is None:
+        if self.rest[0] is None:
             return found
-        verdict = stability(part, part.held, listing=False)
+        part = self.uninfected
         # Nothing moves at all in a closed epidemic: there every mode is a conserved total.
-        holds = True if part.totals.count == len(part.moving) else verdict.stable
+        if part is None or part.totals.count == len(part.moving):
+            holds: bool | None = True
+        else:
+            holds = stability(part, part.held, listing=False).stable
         known = {} if holds is None else {"stable": holds}
         return replace(found, conditions=found.conditions | known)
 

@@ -32,8 +32,11 @@ def stability(core: Part, state: Floats, invades: bool = False, listing: bool = 
     order, tallies = float(getattr(core.p, core.p._order)), len(state) - len(core.moving)
     part = state[core.moving]
     is_empty = np.isin(core.moving, core.module._INVASION.infected) & (part == 0)
-    jacobian = core.jacobian(np.where(is_empty, TRACE, part))
-    if not (np.abs(jacobian.data) < TRACE**-0.25).all():
+    inside = np.where(is_empty, TRACE, part)
+    jacobian = core.jacobian(inside)
+    with np.errstate(all="ignore"):
+        jumps = is_empty.any() and (abs(core.rhs(inside) - core.rhs(part)) > TRACE**0.5).any()
+    if jumps or not (np.abs(jacobian.data) < TRACE**-0.25).all():
         return Stability(None, "the flows have no derivative there")
     jacobian.data[np.abs(jacobian.data) < TRACE**0.5] = 0
     jacobian.eliminate_zeros()

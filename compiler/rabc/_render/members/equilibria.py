@@ -20,7 +20,10 @@ def members(findings: Findings) -> Json:
     return {
         "equilibria": None if found.reason else [_point(findings, p) for p in found.points],
         **reasons(equilibria_reason=found.reason),
-        "equilibria_search": {"complete": found.complete, **reasons(reason=doubt)},
+        "equilibria_search": {
+            "complete": found.complete,
+            **reasons(reason=doubt, sliding=found.border),
+        },
         "continua": [
             {
                 "kind": _KINDS[continuum.endemic],
@@ -46,6 +49,7 @@ def _point(findings: Findings, point: Equilibrium) -> Json:
         "kind": point.kind,
         "state": {x.name: number(point.state.get(x)) for x in states},
         **reasons(state_reason="; ".join(absent)),
+        **({"outside_region": True} if findings.region.excludes(point.state) else {}),
         "isolated": point.isolated,
         "stable": stability.stable,
         **reasons(reason=stability.reason),
@@ -66,6 +70,7 @@ def _family(family: Family) -> Json:
         "free": [name.name for name in family.free],
         "where": where_json((*family.inherited, *family.where, *family.lines)),
         "assumes": [formula(condition) for condition in family.assumed],
+        **({"only_where": list(map(formula, family.within))} if family.within else {}),
         "feasible_if": None if family.exists_if is None else formula(family.exists_if),
         "equilibria": list(family.points),
         "continua": list(family.continua),

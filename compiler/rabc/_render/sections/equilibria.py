@@ -43,7 +43,13 @@ def headlines(findings: Findings) -> list[Line]:
         return []
     if not findings.model.infected:
         return [_census(found)]
-    return [*_endemic_headline(findings), *_rival_headline(findings)]
+    is_adrift = found.border and not any(point.stability.stable for point in found.points)
+    adrift: list[Line] = [[_border(found)]] if is_adrift else []
+    return [*_endemic_headline(findings), *adrift, *_rival_headline(findings)]
+
+
+def _border(found: Equilibria) -> str:
+    return f"Solutions may come to rest at a state that is no equilibrium, since {found.border}."
 
 
 def _census(found: Equilibria) -> Line:
@@ -69,13 +75,13 @@ def _endemic_headline(findings: Findings) -> list[Line]:
     found = findings.equilibria
     if any(continuum.endemic for continuum in found.continua):
         return [["The endemic states form a continuum, so where it settles depends on the start."]]
-    endemic = found.endemic
+    endemic = findings.endemic
     if not endemic:
         if True in found.doubts:
             return [["No endemic state was found, but the search is not known to be complete."]]
         if findings.derivation.state is None:
             return [["There is no endemic state, which does not show that the disease dies out."]]
-        return [["There is no endemic state."]]
+        return [[f"There is no endemic state{' in the feasible region' * bool(found.endemic)}."]]
     stable = [point for point in endemic if point.stability.stable]
     line: list[Inline] = []
     if len(endemic) == 1:
@@ -144,6 +150,9 @@ def _numbers(findings: Findings) -> Iterator[Block]:
         rows.append(["stability", *(VERDICTS[point.stability.stable] for point in points)])
         names = (title(found, point).lower().replace(" state", "") for point in points)
         yield Table(["compartment", *names], rows)
+    for point in found.points:
+        if findings.region.excludes(point.state):
+            yield say(f"{title(found, point)} lies outside the feasible region.")
     if not found.points and not found.continua:
         yield say("None was found." if found.doubts else "There are none.")
     for weights, value in found.totals:
@@ -154,6 +163,8 @@ def _numbers(findings: Findings) -> Iterator[Block]:
     for reason in dict.fromkeys(found.doubts.values()):
         kinds = " or ".join(_KINDS[kind] for kind, why in found.doubts.items() if why == reason)
         yield say(f"The search is not known to be complete for {kinds} states: {reason}.")
+    if found.border:
+        yield say(_border(found))
 
 
 def _cell(point: Equilibrium, state: sp.Symbol) -> str:
@@ -186,6 +197,8 @@ def _family_title(found: Equilibria, family: Family) -> str:
 def _formulas(family: Family) -> Iterator[Block]:
     if family.assumed:
         yield say("These hold while ", *series(family.assumed), ".")
+    if family.within:
+        yield say("These give a state only where ", *series(family.within), ".")
     if family.free:
         yield say(*series(family.free), " may take any value that leaves nothing negative.")
     rows = [Equation(name, line) for name, line in family.lines]
@@ -197,7 +210,8 @@ def _formulas(family: Family) -> Iterator[Block]:
             if condition.roots:
                 yield say("Its roots are:")
                 yield Equations([Equation(condition.unknown, root) for root in condition.roots])
-        yield say("Each root that leaves nothing negative gives a state:")
+        meets = " and meets that condition" * bool(family.within)
+        yield say(f"Each root that leaves nothing negative{meets} gives a state:")
     yield Equations(rows, family.where)
     for name, meaning in family.meanings.items():
         if name not in family.stars.values() and not any(

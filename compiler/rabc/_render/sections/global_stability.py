@@ -17,7 +17,7 @@ R0 = Label("R0")
 def headlines(findings: Findings) -> list[Line]:
     result = findings.global_stability
     if result.refuted:
-        lasts = any(point.stability.stable for point in findings.equilibria.endemic)
+        lasts = any(point.stability.stable for point in findings.endemic)
         fact = "The disease can persist" if lasts else "An endemic state exists"
         return [[f"{fact} although ", R0, " is below 1."]]
     holds = (

@@ -222,7 +222,9 @@ class _Assembly:
         else:
             unit = 10.0 ** math.floor(math.log10((high - low) / 5.01))
             values = unit * np.arange(math.ceil(low / unit), high / unit)
-        wanted = {*values.tolist(), *([] if present is None else [present])}
+        # Rounded, lest the spec's value and the same round one differ in the last bit.
+        listed = [*values.tolist(), *([] if present is None else [present])]
+        wanted = {float(f"{value:.14g}") for value in listed}
         return [place_of(ends, value) for value in sorted(wanted) if low < value < high]
 
 

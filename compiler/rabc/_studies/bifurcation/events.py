@@ -39,6 +39,8 @@ class Sample:
     @cached_property
     def eigenvalues(self) -> Any:
         """None where the flows have no derivative."""
+        if self.face.jumps(self.state, self.place):
+            return None
         matrix = self.face.linearised(self.state, self.place)
         return np.linalg.eigvals(matrix).astype(complex) if np.isfinite(matrix).all() else None
 

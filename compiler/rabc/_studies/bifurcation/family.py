@@ -16,6 +16,7 @@ from rabc._studies.runner import Runner
 #: Compartments are followed by their logarithms, and this many e-folds count as the whole range.
 LOG_SPAN = 12.0
 _NUDGE = 1e-6
+_TRACE = 1e-100
 
 
 class Family:
@@ -152,6 +153,15 @@ class Face:
             return errors, np.column_stack([LOG_SPAN * slopes, drift])
 
         return at
+
+    def jumps(self, state: Floats, place: float) -> bool:
+        """Whether a flow switches on as soon as an empty compartment holds anything."""
+        if not len(self.empty):
+            return False
+        inside = state.copy()
+        inside[self.empty] = _TRACE
+        change = self.family.rates(inside, place) - self.family.rates(state, place)
+        return bool((np.abs(change) > _TRACE**0.25).any())
 
     def linearised(self, state: Floats, place: float) -> Floats:
         """The Jacobian among `free`, for disturbances that keep the totals."""
