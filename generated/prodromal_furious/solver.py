@@ -1853,6 +1853,10 @@ def change_times(changes: Sequence[tuple[Timing, Any]], horizon: float) -> list[
     return stops
 
 
+def just_before(t: Any) -> Any:
+    return t * (1 - 2 * SAME_TIME)
+
+
 def just_after(t: Any) -> Any:
     """Late enough to see a change that is meant for `t`, however its time was rounded."""
     return t * (1 + 2 * SAME_TIME)

@@ -2029,6 +2029,10 @@ def change_times(changes: Sequence[tuple[Timing, Any]], horizon: float) -> list[
     return stops
 
 
+def just_before(t: Any) -> Any:
+    return t * (1 - 2 * SAME_TIME)
+
+
 def just_after(t: Any) -> Any:
     """Late enough to see a change that is meant for `t`, however its time was rounded."""
     return t * (1 + 2 * SAME_TIME)
@@ -6439,7 +6443,7 @@ class ArrayModel:
         wiring, pulses = self.wiring(p, "pulses"), self.pulses
 
         def amounts(t: Any, y: Any, p: Any) -> Floats:
-            moved = _stacked(pulses(np.full(1, just_after(t)), y[:, None], p), wiring, 1)[:, 0]
+            moved = _stacked(pulses(np.full(1, t), y[:, None], p), wiring, 1)[:, 0]
             return np.where(wiring.sources == wiring.targets, 0.0, moved)
 
         def times(p: Any, horizon: float) -> list[Any]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import sympy as sp
 
 from rabc._codegen import layout, names
-from rabc._codegen.expressions import Printer
+from rabc._codegen.expressions import Printer, in_pulse
 from rabc._model.interventions import Timing
 from rabc._model.model import TIME, symbol
 from rabc._strata.model import Family, Loop, Move, Ref, Strata
@@ -97,10 +97,15 @@ class ArrayBody:
     """`p` is in scope. With `is_constants`, this is the body that works the constants out."""
 
     def __init__(
-        self, shared: ArrayNames, *, is_constants: bool = False, declared: bool = False
+        self,
+        shared: ArrayNames,
+        *,
+        is_constants: bool = False,
+        declared: bool = False,
+        is_pulse: bool = False,
     ) -> None:
         self.shared, self._strata = shared, shared.strata
-        self._is_constants = is_constants
+        self._is_constants, self._is_pulse = is_constants, is_pulse
         #: Whether parameters are at their declared values, whatever `at` does to them.
         self._declared = declared
         self._lines: list[str] = []
@@ -142,7 +147,7 @@ class ArrayBody:
             ref = self._strata.ref(name)
             return len(ranks) if ref is None else ranks[ref.family]
 
-        return Printer(spell, rank).code(expression)
+        return Printer(spell, rank).code(in_pulse(expression) if self._is_pulse else expression)
 
     def subscripts(self, ref: Ref, loops: Sequence[Loop]) -> str:
         bases = {loop.variable: _base(loop) for loop in loops}
@@ -230,7 +235,8 @@ class ArrayBody:
         if self._is_constants:
             return f"solver.column(p.{shared.fields[name]})"
         declared, changes = self.constant_family(name), ", ".join(self.changes([name]))
-        return f"solver.changed(t, {declared}, [{changes}] if changes else [])"
+        time = "solver.just_after(t)" if self._is_pulse else "t"
+        return f"solver.changed({time}, {declared}, [{changes}] if changes else [])"
 
     def constant_family(self, name: str) -> str:
         self.shared.constants[name, False] = None

@@ -154,7 +154,7 @@ def _start(shared: ArrayNames) -> list[str]:
 
 
 def _moves(shared: ArrayNames, moves: Sequence[Move], raised: bool) -> list[str]:
-    body = ArrayBody(shared)
+    body = ArrayBody(shared, is_pulse=not raised)
     body.add("moves = ", "[]")
     for move in moves:
         amount = body.formula(move.amount, move.loops, raised)

@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from rabc._codegen.layout import literal
 from rabc._errors import RabcError
+from rabc._model.model import TIME, substitute
 
 # How tightly a piece of code binds.
 _COMPARISON, _LOGIC, _SUM, _PRODUCT, _POWER, _ATOM = range(6)
@@ -26,6 +27,18 @@ def call(function: str, *arguments: sp.Basic | str) -> sp.Expr:
     """An expression that prints as a call to `function`. A str becomes a string literal."""
     parts = (sp.core.symbol.Str(a) if isinstance(a, str) else a for a in arguments)
     return sp.Function(function)(*parts)
+
+
+def in_pulse(expression: sp.Basic) -> sp.Basic:
+    """A pulse at 3*0.1 is at 0.3, so there `t <= 0.3` holds and `t > 0.3` does not."""
+
+    def widened(test: sp.Basic) -> sp.Basic:
+        times = (call(f"solver.just_{side}", TIME) for side in ("before", "after"))
+        join = sp.And if test.rel_op in ("<", ">") else sp.Or
+        return join(*(substitute(test, {TIME: time}) for time in times))
+
+    tests = expression.atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge)
+    return expression.xreplace({test: widened(test) for test in tests if test.has(TIME)})
 
 
 def number(value: sp.Expr) -> str:

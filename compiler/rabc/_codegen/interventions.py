@@ -6,7 +6,7 @@ import sympy as sp
 
 from rabc._codegen import functions, layout
 from rabc._codegen.body import Body, Meanings
-from rabc._codegen.expressions import call
+from rabc._codegen.expressions import call, in_pulse
 from rabc._model.builder import arrow
 from rabc._model.interventions import Timing
 from rabc._model.model import TIME, Model, substitute
@@ -55,11 +55,12 @@ def _pulse_timings(meanings: Meanings) -> Body:
 def _pulse_amounts(declared: Meanings, timed: Meanings) -> Body:
     body = Body(timed)
     later = {TIME: body.define("t_after", call("solver.just_after", TIME))}
-    for name in timed.model.definitions.keys() - declared.model.definitions.keys():
-        body.definitions[name] = substitute(body.definitions[name], later)
+    for name, formula in timed.model.definitions.items():
+        is_declared = name in declared.model.definitions
+        body.definitions[name] = in_pulse(formula) if is_declared else substitute(formula, later)
     names = [body.fresh(functions.flow_name(pulse)) for pulse in timed.model.pulses]
     for name, pulse in zip(names, timed.model.pulses, strict=True):
-        body.add(f"{name} = ", pulse.amount, pulse.description)
+        body.add(f"{name} = ", in_pulse(pulse.amount), pulse.description)
     body.add("return ", f"np.array(np.broadcast_arrays({', '.join(names)}), dtype=float)")
     return body
 

@@ -19,7 +19,7 @@ from .sparse import Mixer, Places, Sparse
 from .strata import Layout, Move, as_rows
 from .strata_switches import element_switch_times
 from .tangents import Tangent
-from .timetable import change_times, just_after, times_of
+from .timetable import change_times, times_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,7 +190,7 @@ class ArrayModel:
         wiring, pulses = self.wiring(p, "pulses"), self.pulses
 
         def amounts(t: Any, y: Any, p: Any) -> Floats:
-            moved = _stacked(pulses(np.full(1, just_after(t)), y[:, None], p), wiring, 1)[:, 0]
+            moved = _stacked(pulses(np.full(1, t), y[:, None], p), wiring, 1)[:, 0]
             return np.where(wiring.sources == wiring.targets, 0.0, moved)
 
         def times(p: Any, horizon: float) -> list[Any]:
