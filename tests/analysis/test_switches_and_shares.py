@@ -92,6 +92,11 @@ def test_the_formulas_of_each_case_carry_its_condition():
     assert (below["only_where"], above["only_where"]) == (["I_star <= I0"], ["I0 <= I_star"])
 
 
+def test_a_cap_with_no_value_is_taken_as_positive():
+    r0 = analysis_of(CAPPED.replace("I0 = 5", "I0"))["r0"]
+    assert r0["value"] == pytest.approx(0.01 * 100 / 1.3) and r0["assumes"]
+
+
 @pytest.mark.parametrize(
     "force", ["a*max(B - c, 0)/(max(B - c, 0) + H)", "if(B > c, a*(B - c)/(B - c + H), 0)"]
 )
@@ -144,3 +149,8 @@ def test_a_large_model_with_only_infected_shares_meets_every_condition():
     """
     found = numeric_outcome(load_text(text).model).r0
     assert found.value == pytest.approx(2) and found.conditions["stable"]
+
+
+def test_the_recovered_who_infect_vectors_are_named_as_the_cause_of_a_leak():
+    text = MALARIA_SHARES.replace("v' = c*y*", "v' = c*(y + r/10)*")
+    assert "if r carries the infection" in analysis_of(text)["r0"]["reason"]

@@ -177,8 +177,11 @@ def _leak(system: System, amounts: list[sp.Expr], rates: State) -> str | None:
             if state in (flow.source, flow.target) and not is_zero(amount)
         )
         fault = f"the flow {describe(flow)} is {printed(amount)} even when nobody is infected"
-        if flow.source in model.uninfected:
-            return f"{fault} (if {flow.source} carries the infection, declare it infected)"
+        # The recovered who still infect vectors are a likelier cause than the flow's own source.
+        recovered = [f.target for f in model.flows if f.source in model.infected and f.target]
+        suspects = [x for x in recovered if x != flow.source and amount.xreplace({x: 0}) == 0]
+        for suspect in (x for x in (*suspects, flow.source) if x in model.uninfected):
+            return f"{fault} (if {suspect} carries the infection, declare it infected)"
         return fault
     return None
 

@@ -11,6 +11,7 @@ from rabc._algebra.derivatives import Gradient, Linearisation, NotSmooth, combin
 from rabc._algebra.names import Formula, Names
 from rabc._algebra.numbers import mp
 from rabc._algebra.tidy import size, tidy
+from rabc._analysis.claims.proof import always_holds
 from rabc._analysis.disease_free import DiseaseFree
 from rabc._analysis.system import System, Unavailable, describe, listed, needs_values
 from rabc._syntax.printer import formula as printed
@@ -56,11 +57,14 @@ class Linearised:
             self.gradients.append(gradient)
         #: Conditions that hold at the present values and that the derivatives rely on.
         self.assumed = tuple(linearise.assumed)
-        if missing := system.missing(self.assumed, names):
-            raise Unavailable(
-                f"the answer turns on whether {printed(self.assumed[0])}, "
-                f"and {needs_values(missing)}"
-            )
+        for condition in self.assumed:
+            missing = system.missing([condition], names)
+            positive = {x: sp.Symbol(f"positive {x}", positive=True) for x in missing}
+            meanings = {**names.meanings, **model.values, **positive}
+            if missing and not always_holds(condition, meanings):
+                raise Unavailable(
+                    f"the answer turns on whether {printed(condition)}, and {needs_values(missing)}"
+                )
         for infected, level in system.net(levels).items():
             if infected in model.infected and at_rest.attempt(level) != 0:
                 raise Unavailable(f"{infected}' jumps as soon as anyone is infected")
