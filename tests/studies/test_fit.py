@@ -196,3 +196,18 @@ def test_a_let_that_is_observed_is_not_called_unused(tmp_path):
     words = ["fit", str(spec), str(data), "--time=t", "--observe=twice=n", "--fit=a"]
     said = CliRunner().invoke(main, words).stderr
     assert "`thrice` is never used" in said and "`twice` is never used" not in said
+
+
+@pytest.mark.parametrize("order", [1, 0.8])
+def test_a_campaign_on_the_first_day_belongs_to_that_year(fit, order):
+    spec = f"""time year
+    order q = {order}
+    compartment S = 1000, V
+    param share = 0.3 in 0 .. 1
+    S -> V : 0
+    at 0 every 1: S -> V @ share
+    count doses = S -> V"""
+    doses = [1000 * 0.4 * 0.6**k for k in range(5)]
+    found = fit(spec, range(2002, 2007), doses, name="doses", fit=["share"])
+    assert found.values["share"] == pytest.approx(0.4, rel=1e-6)
+    assert found.to_dict()["observed"]["doses"]["fit"] == pytest.approx(doses, rel=1e-6)

@@ -16,6 +16,8 @@ from rabc._model.model import Model
 from rabc._runtime.batch_members import Members
 from rabc._studies.runner import Floats, Runner
 
+_JUST_BEFORE = 1 - 1e-13
+
 
 @dataclass(frozen=True, eq=False)
 class Track:
@@ -29,6 +31,14 @@ class Track:
     #: Each value's row in the file, and its time as written there.
     rows: tuple[int, ...]
     labels: tuple[str, ...]
+    #: Whether a pulse at `since` is counted, and one at `times` is not, as in a calendar period.
+    is_period: bool
+
+    @property
+    def readings(self) -> list[Floats]:
+        """The times at which a run is read: for `times`, and for `since` if there is one."""
+        ends = [self.times] if self.since is None else [self.times, self.since]
+        return [x * _JUST_BEFORE for x in ends] if self.is_period else ends
 
     @property
     def middles(self) -> Floats:
@@ -63,7 +73,8 @@ def tracks(
             raise RabcError(f"the column {column} has no value to fit")
         rows, labels = (tuple(np.array(x)[kept].tolist()) for x in (series.rows, series.labels))
         since = None if since is None else since[kept]
-        found.append(Track(name, column, times[kept], since, values[kept], rows, labels))
+        is_period = since is not None and series.ends is not None
+        found.append(Track(name, column, times[kept], since, values[kept], rows, labels, is_period))
     return found, notes
 
 
@@ -76,9 +87,7 @@ class Predictor:
         self._runner, self._tracks, self._backend = runner, observed, backend
         self._levels = [track.name for track in observed if track.since is None]
         self._module = load_module(runner.source(self._levels))
-        self.times = np.unique(
-            np.hstack([x for t in observed for x in (t.times, t.since) if x is not None])
-        )
+        self.times = np.unique(np.hstack([x for track in observed for x in track.readings]))
         self.data = np.hstack([track.values for track in observed])
         #: Why the latest run that failed did so, and what the solver has warned of.
         self.failure = ""
@@ -89,10 +98,10 @@ class Predictor:
         curves = self.curves(values, self.times, rtol)
         parts = []
         for track in self._tracks:
-            part = curves[track.name][self.times.searchsorted(track.times)]
-            if track.since is not None:
-                part = part - curves[track.name][self.times.searchsorted(track.since)]
-            parts.append(part)
+            part, *before = (curves[track.name][self.times.searchsorted(x)] for x in track.readings)
+            if track.is_period:
+                before[0][track.since == 0] = 0
+            parts.append(part - sum(before))
         return np.vstack(parts)
 
     def _levels_of(self, run: Any, p: Any) -> Any:
