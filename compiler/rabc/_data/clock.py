@@ -31,6 +31,13 @@ _HEADINGS = {
     "quarter": "quarter qtr trimestre quartal квартал",
     "year": "year years yr annee an jahr ano anno год 年",
 }
+#: Where a calendar's count starts again.
+_LAST: dict[str | None, tuple[int, ...]] = {
+    "day": (28, 29, 30, 31, 365, 366),
+    "week": (52, 53),
+    "month": (12,),
+    "quarter": (4,),
+}
 
 
 def heading_kind(heading: str) -> str | None:
@@ -114,11 +121,21 @@ class Clock:
                     f"{first} may be one of Excel's serial dates or a plain number; say "
                     "--time-format excel or --time-format number"
                 )
-        if kind == "month" and low >= 1800 and high <= 2101:
+        is_dotted = np.isin(np.round(numbers % 1 * 100, 6), range(1, 13)).all()
+        if (kind == "month" or is_dotted) and low >= 1800 and high <= 2101:
             raise RabcError(
                 f"{first} is a number, but may stand for a month; write months like 2002-01, "
                 "or say --time-format number"
             )
+        falls = np.flatnonzero(np.diff(numbers) < 0)
+        if whole and len(falls) == 1 and high in _LAST.get(kind, ()):
+            last = falls[0]
+            if numbers[last] == high and numbers[last + 1] == low <= 1 and len(numbers) > 2:
+                raise RabcError(
+                    f"{self.places[last + 1]}: {quoted(cells[last + 1])} follows "
+                    f"{quoted(cells[last])}, so the {kind}s may start again there; give whole "
+                    "dates, or add the year as in --time year,week, or say --time-format number"
+                )
         return "number"
 
     def _dated(self, number: float, form: str, place: str) -> Cell:
