@@ -25,6 +25,31 @@ STYLES = {
         "S′ = S*(r - beta*I - mu); I' = (beta*S - gamma)*I; R' = gamma*I",
         "-> S : r*S; S -> I @ beta*I; S -> @ mu; I -> R @ gamma",
     ),
+    "a net rate of crowding": (
+        "let g = (b - mu)/K; S' = -g*N*S - beta*S*I; E' = beta*S*I - (sigma + g*N)*E;"
+        "I' = sigma*E - g*N*I",
+        "S -> E @ beta*I; E -> I @ sigma; S, E, I -> @ (b - mu)*N/K",
+    ),
+    "a net rate of contact": (
+        "S' = -(beta - theta)*S*I; I' = (beta - theta)*S*I - gamma*I",
+        "S -> I @ (beta - theta)*I; I -> @ gamma",
+    ),
+    "contact that awareness lowers": (
+        "let c = beta - theta*V/(K + V); S' = -c*S*I; E' = p*c*S*I; I' = (1 - p)*c*S*I",
+        "let c = beta - theta*V/(K + V); S -> E @ p*c*I; S -> I @ (1 - p)*c*I",
+    ),
+    "recovery that beds limit": (
+        "let g = mu + (gamma - mu)*K/(I + K); I' = -(b + g)*I; R' = g*I",
+        "I -> R @ mu + (gamma - mu)*K/(I + K); I -> @ b",
+    ),
+    "a net rate of recovery": (
+        "I' = -(mu + gamma - theta)*I; R' = (gamma - theta)*I",
+        "I -> R @ gamma - theta; I -> @ mu",
+    ),
+    "a net rate with one half elsewhere": (
+        "S' = -(beta - theta)*S*I; E' = beta*S*I",
+        "S -> E @ beta*I; -> S : theta*S*I",
+    ),
     "shares": (
         "S' = -lam*S; E' = (1 - p)*lam*S; I' = p*lam*S",
         "S -> E @ (1 - p)*lam; S -> I @ p*lam",
@@ -153,6 +178,11 @@ def test_dejene_and_koya_as_printed_lack_one_term(kind):
 )
 def test_a_forgotten_loss_is_named(equations, term):
     assert [message.split("`")[1] for message in warnings(load(equations))] == [term]
+
+
+def test_a_lone_net_gain_of_the_infected_is_infection_less_a_loss():
+    model = load("I' = (beta - theta)*S*I").model
+    assert [f.amount for f in model.flows if model.is_infection(f)] == [parse_formula("beta*S*I")]
 
 
 def test_a_total_keeps_its_name():

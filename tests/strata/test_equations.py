@@ -162,3 +162,21 @@ def test_mistakes(text, message):
 def test_a_forgotten_loss_draws_a_warning():
     text = PAIRS["migration"][1].replace(" - g*E[i] for", " for")
     assert any("never leaves `E`" in x.message for x in loaded(text).warnings)
+
+
+@pytest.mark.parametrize("patches", [1, 9])
+def test_fox_rabies_with_a_net_growth_rate_has_the_published_r0(patches):
+    # Anderson, Jackson, May and Smith 1981: R0 = sigma*beta*K/((sigma + a)*(alpha + a)).
+    model = rabc.loads(f"""
+    index p = 1 .. {patches}
+    compartment X[p] = 2
+    infected H[p] = 0, Y[p] = 0.01
+    rate a = 1, b = 0.5, beta = 80, sigma = 13, alpha = 73
+    param K = 2
+    let g = (a - b)/K
+    let N[i] = X[i] + H[i] + Y[i] for i in p
+    X[i]' = (a - b)*X[i] - g*X[i]*N[i] - beta*X[i]*Y[i] for i in p
+    H[i]' = beta*X[i]*Y[i] - (sigma + b + g*N[i])*H[i] for i in p
+    Y[i]' = sigma*H[i] - (alpha + b + g*N[i])*Y[i] for i in p
+    """)
+    assert model.analyze().r0 == pytest.approx(13 * 80 * 2 / (14 * 74))

@@ -5,13 +5,14 @@ flows sum exactly to the equations.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
 from rabc._model.balance import warn_of_unbalanced
 from rabc._model.model import Flow, Model
-from rabc._model.terms import Splitter, Term
+from rabc._model.terms import Splitter, Term, numerator_names
 from rabc._model.values import evaluator
 from rabc._syntax import tree
 from rabc._syntax.diagnostics import Report
@@ -58,17 +59,46 @@ class _Pairing:
         self.wording: dict[sp.Expr, sp.Expr] = {}
         merged: dict[tuple[sp.Symbol, sp.Expr], Term] = {}
         # In the order declared, so that the order of the equations changes nothing.
-        for state in (s for s in model.states if s in self.equations):
-            for summand in sp.Add.make_args(self.equations[state].change):
-                terms = self.splitter.split(state, summand)
-                sign = -1 if all(term.weight < 0 for term in terms) else 1
-                total = sp.Add(*(sign * term.weight * term.key for term in terms))
-                self.wording.setdefault(total, sign * summand)
-                for term in terms:
-                    first = merged.setdefault((state, term.key), term)
-                    if first is not term:
-                        first.weight += term.weight
+        summands = [
+            (summand, self.splitter.split(state, summand))
+            for state in model.states
+            if state in self.equations
+            for summand in sp.Add.make_args(self.equations[state].change)
+        ]
+        every = [term for _, terms in summands for term in terms]
+        for summand, closed in summands:
+            terms = [part for term in closed for part in self._pairable_parts(term, every)]
+            sign = -1 if all(term.weight < 0 for term in terms) else 1
+            total = sp.Add(*(sign * term.weight * term.key for term in terms))
+            self.wording.setdefault(total, sign * summand)
+            for term in terms:
+                first = merged.setdefault((term.state, term.key), replace(term, weight=sp.S.Zero))
+                first.weight += term.weight
         self.terms = [term for term in merged.values() if term.weight != 0]
+
+    def _pairable_parts(self, term: Term, every: list[Term]) -> list[Term]:
+        """A net rate that no other equation has is opened where a half of it is an infection.
+
+        So it is in s' = -(beta - c)*s*i beside e' = beta*s*i, and in a lone i' = (beta - c)*n*i.
+        """
+        if not (rates := self.splitter.net_rates(term)):
+            return [term]
+
+        def partners(part: Term) -> Iterator[set[sp.Expr]]:
+            for other in every:
+                if other.state != part.state and other.weight * part.weight < 0:
+                    yield set(sp.Mul.make_args(other.key))
+
+        if any(rates <= factors for factors in partners(term)):
+            return [term]
+        parts = self.splitter.split(term.state, term.weight * term.written, net=False)
+        is_sound = all(part.weight > 0 or part.draws_on_its_state for part in parts)
+        is_wanted = (term.weight > 0 and term.state in self.model.infected) or any(
+            set(sp.Mul.make_args(part.key)) <= factors
+            for part in parts
+            for factors in partners(part)
+        )
+        return parts if is_sound and is_wanted else [term]
 
     def pair(self) -> None:
         by_core: dict[sp.Expr, list[Term]] = defaultdict(list)
@@ -91,6 +121,17 @@ class _Pairing:
             self._pair_equal(group, group)
             self._pair_shares(group, group)
             self._pair_remainders(group)
+        self._fold_backflows()
+
+    def _fold_backflows(self) -> None:
+        """With R' = (a - b)*I, the b*I is no flow from R to I: it lessens the one from I to R."""
+        for source, target in list(self.moved):
+            if source is None or not self.moved.get((target, source)):
+                continue
+            for written, key in list(self.moved[source, target]):
+                if numerator_names(key) & {source, target} == {target}:
+                    self.moved[source, target].remove((written, key))
+                    self.moved[target, source].append((-written, -key))
 
     def _move(self, source: sp.Symbol | None, gain: Term, weight: sp.Rational) -> None:
         if source != gain.state:

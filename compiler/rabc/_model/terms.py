@@ -24,13 +24,13 @@ class Term:
     @property
     def draws_on_its_state(self) -> bool:
         """Whether the term grows with its own compartment, as a real loss from it does."""
-        factors = sp.Mul.make_args(self.key)
-        return any(f.has(self.state) for f in factors if not (f.is_Pow and f.exp.is_negative))
+        return self.state in numerator_names(self.key)
 
 
 class Splitter:
     def __init__(self, model: Model) -> None:
         self.states = frozenset(model.states)
+        self._infected = frozenset(model.infected)
         self.rates = frozenset(p.symbol for p in model.parameters if p.is_rate)
         self.bodies = {s.symbol: s.body for s in model.shorthands}
         self._dimensional = self.states | self.rates | {TIME}
@@ -75,8 +75,16 @@ class Splitter:
             return factor.free_symbols.isdisjoint(self.states)
         return factor.free_symbols.isdisjoint(self._dimensional)
 
-    def split(self, state: sp.Symbol, product: sp.Expr) -> list[Term]:
-        """Terms that sum exactly to `product`, one of the summands of the equation of `state`."""
+    def net_rates(self, term: Term) -> set[sp.Expr]:
+        """The differences that were left closed in it, such as a - b in (a - b)*X*H."""
+        brackets = (f for f in sp.Mul.make_args(term.key) if f.is_Add)
+        return {f for f in brackets if not self._stays_whole(f, term.key / f) and _is_mixed(f)}
+
+    def split(self, state: sp.Symbol, product: sp.Expr, *, net: bool = True) -> list[Term]:
+        """Terms that sum exactly to `product`, one of the summands of the equation of `state`.
+
+        Without `net`, net rates are opened too.
+        """
         terms: list[Term] = []
         pending = [product]
         while pending:
@@ -85,7 +93,7 @@ class Splitter:
             current = pending.pop()
             if self._is_birth(state, current):
                 terms.append(self._term(state, current, is_birth=True))
-            elif (pieces := self._opened(current)) is not None:
+            elif (pieces := self._opened(current, net)) is not None:
                 pending += reversed(pieces)
             else:
                 terms.append(self._term(state, current))
@@ -118,7 +126,7 @@ class Splitter:
             and all(_is_complement(f) for f in others if f.is_Add)
         )
 
-    def _opened(self, product: sp.Expr) -> list[sp.Expr] | None:
+    def _opened(self, product: sp.Expr, net: bool) -> list[sp.Expr] | None:
         """The product with one shorthand or one bracket opened, or None if it is a single term."""
         factors = sp.Mul.make_args(product)
         for index, factor in enumerate(factors):
@@ -126,13 +134,26 @@ class Splitter:
                 rest = [*factors[:index], *factors[index + 1 :]]
                 if factor in self.bodies:
                     return [sp.Mul(self.bodies[factor], *rest)]
-                if not self._stays_whole(factor, sp.Mul(*rest)):
+                others = sp.Mul(*rest)
+                if not (self._stays_whole(factor, others) or net and self._is_net(factor, others)):
                     return [sp.Mul(part, *rest) for part in factor.args]
         return None
 
+    def _is_net(self, bracket: sp.Expr, rest: sp.Expr) -> bool:
+        """A difference that is one rate of contact. Opened, a half would pass for an infection."""
+        if not _is_mixed(bracket) or _is_complement(bracket) or _is_complement(-bracket):
+            return False
+        rest = self.written_out(rest)
+        if self.written_out(bracket).free_symbols & self.states:
+            met = numerator_names(rest) & self.states
+            factors = [f for f in sp.Mul.make_args(rest) if numerator_names(f) & met]
+            return len(factors) > 1 and bool(met & self._infected) and not met <= self._infected
+        varying = [f for f in sp.Mul.make_args(rest) if f.free_symbols & self.states]
+        return len(varying) > 1 or any(not (f.is_Symbol or f.is_Add) for f in varying)
+
     def _stays_whole(self, bracket: sp.Expr, rest: sp.Expr) -> bool:
         """True for a share such as 1 - p or 1 - S/K, whose halves are not flows of their own."""
-        if rest.is_Rational or len({_is_negative(part) for part in bracket.args}) == 1:
+        if rest.is_Rational or not _is_mixed(bracket):
             return False
         bracket, outside = self.written_out(bracket), self.written_out(rest).free_symbols
         inside = bracket.free_symbols
@@ -142,6 +163,15 @@ class Splitter:
         if inside & self.rates and not outside & self.rates:
             return _is_complement(bracket) and bool(bracket.atoms(sp.Function))
         return _is_complement(bracket) or _is_complement(-bracket) or bool(outside & self.rates)
+
+
+def numerator_names(product: sp.Expr) -> set[sp.Symbol]:
+    above = (f for f in sp.Mul.make_args(product) if not (f.is_Pow and f.exp.is_negative))
+    return {name for factor in above for name in factor.free_symbols}
+
+
+def _is_mixed(bracket: sp.Expr) -> bool:
+    return len({_is_negative(part) for part in bracket.args}) > 1
 
 
 def _is_negative(term: sp.Expr) -> bool:
