@@ -50,6 +50,30 @@ STYLES = {
         "S' = -(beta - theta)*S*I; E' = beta*S*I",
         "S -> E @ beta*I; -> S : theta*S*I",
     ),
+    "a control multiplied out": (
+        "S' = -beta*S*I + p*beta*S*I; I' = beta*S*I - p*beta*S*I - gamma*I",
+        "S -> I @ (1 - p)*beta*I; I -> @ gamma",
+    ),
+    "what is left of a rate": (
+        "E' = -sigma*E; I' = (sigma - theta)*E; R' = theta*E",
+        "E -> I @ sigma - theta; E -> R @ theta",
+    ),
+    "what is left of a rate of contact": (
+        "S' = -beta*S*I; E' = (beta - theta)*S*I; I' = theta*S*I",
+        "S -> E @ (beta - theta)*I; S -> I @ theta*I",
+    ),
+    "recovery less death": (
+        "I' = -gamma*I; R' = (gamma - theta)*I",
+        "I -> R @ gamma - theta; I -> @ theta",
+    ),
+    "a total as a compartment": (
+        "V' = b - mu*V; E' = beta*(V - E - I)*I - sigma*E; I' = sigma*E",
+        "-> V : b; V -> @ mu; -> E : beta*(V - E - I)*I; E -> I @ sigma",
+    ),
+    "recovery that another compartment slows": (
+        "I' = -(gamma - theta*V + mu)*I; R' = (gamma - theta*V)*I",
+        "I -> R @ gamma - theta*V; I -> @ mu",
+    ),
     "shares": (
         "S' = -lam*S; E' = (1 - p)*lam*S; I' = p*lam*S",
         "S -> E @ (1 - p)*lam; S -> I @ p*lam",
@@ -197,6 +221,7 @@ def test_a_product_of_many_sums_is_not_multiplied_out():
 
 
 FACTORS = "S I E beta mu d p lam N 2 0.3 (1-p) (p-1) (1-S/K) (mu+sigma) (N-S) (I+eta*E) 1/N -1"
+FACTORS += " gamma (gamma-mu) (beta-mu*R)"
 PRODUCTS = st.lists(st.sampled_from(FACTORS.split()), min_size=1, max_size=4).map("*".join)
 
 

@@ -18,6 +18,8 @@ from rabc._syntax import tree
 from rabc._syntax.diagnostics import Report
 
 Ends = tuple[sp.Symbol | None, sp.Symbol | None]
+#: As written, and with its shorthands written out.
+Amount = tuple[sp.Expr, sp.Expr]
 #: Shares with more operations than this are not expanded to see whether they cancel.
 _LARGEST_EXPANDED = 24
 #: Shares are sought between every two like terms, so only among this many.
@@ -54,7 +56,7 @@ class _Pairing:
         self.equations = {equation.state: equation for equation in equations}
         self.splitter = Splitter(model)
         self.value_of = evaluator(model)
-        self.moved: dict[Ends, list[tuple[sp.Expr, sp.Expr]]] = defaultdict(list)
+        self.moved: dict[Ends, list[Amount]] = defaultdict(list)
         #: Summands as the user wrote them, by their terms, to give flows their own wording back.
         self.wording: dict[sp.Expr, sp.Expr] = {}
         merged: dict[tuple[sp.Symbol, sp.Expr], Term] = {}
@@ -92,13 +94,12 @@ class _Pairing:
         if any(rates <= factors for factors in partners(term)):
             return [term]
         parts = self.splitter.split(term.state, term.weight * term.written, net=False)
-        is_sound = all(part.weight > 0 or part.draws_on_its_state for part in parts)
         is_wanted = (term.weight > 0 and term.state in self.model.infected) or any(
             set(sp.Mul.make_args(part.key)) <= factors
             for part in parts
             for factors in partners(part)
         )
-        return parts if is_sound and is_wanted else [term]
+        return parts if is_wanted else [term]
 
     def pair(self) -> None:
         by_core: dict[sp.Expr, list[Term]] = defaultdict(list)
@@ -121,17 +122,35 @@ class _Pairing:
             self._pair_equal(group, group)
             self._pair_shares(group, group)
             self._pair_remainders(group)
-        self._fold_backflows()
+        self._reroute_losses()
 
-    def _fold_backflows(self) -> None:
-        """With R' = (a - b)*I, the b*I is no flow from R to I: it lessens the one from I to R."""
-        for source, target in list(self.moved):
-            if source is None or not self.moved.get((target, source)):
-                continue
-            for written, key in list(self.moved[source, target]):
-                if numerator_names(key) & {source, target} == {target}:
-                    self.moved[source, target].remove((written, key))
-                    self.moved[target, source].append((-written, -key))
+    def _reroute_losses(self) -> None:
+        """With R' = (a - b)*I, b*I does not leave R: it is what I loses and R never gets."""
+        for term in self.terms:
+            if term.weight < 0 and not term.draws_on_its_state:
+                amount = (-term.weight * term.written, -term.weight * term.key)
+                if self._is_diverted(term.state, None, amount):
+                    term.weight = sp.S.Zero
+        for (source, target), amounts in list(self.moved.items()):
+            for amount in list(amounts):
+                is_stray = source is not None and source not in numerator_names(amount[1])
+                if is_stray and self._is_diverted(source, target, amount):
+                    amounts.remove(amount)
+
+    def _is_diverted(self, state: sp.Symbol, target: sp.Symbol | None, amount: Amount) -> bool:
+        """Takes it out of a flow into `state`: the opposite one, or a larger one of its shape."""
+        written, key = amount
+        for origin in sorted(numerator_names(key) & self.splitter.states, key=str):
+            inflow = self.moved.get((origin, state), [])
+            ratios = (other / key for _, other in inflow)
+            size = sp.Add(*(x for x in ratios if x.free_symbols.isdisjoint(self.splitter.states)))
+            is_larger = size != 0 and (self.value_of.or_none(size) or 1) >= 1
+            if inflow and (origin == target or is_larger):
+                inflow.append((-written, -key))
+                if origin != target:
+                    self.moved[origin, target].append(amount)
+                return True
+        return False
 
     def _move(self, source: sp.Symbol | None, gain: Term, weight: sp.Rational) -> None:
         if source != gain.state:
@@ -139,11 +158,16 @@ class _Pairing:
         gain.weight -= weight
 
     def _fold_corrections(self, group: list[Term]) -> None:
-        """In E' = x*S - p*x*S the second term is no flow out of E: the two are (1 - p)*x*S."""
+        """In E' = x*S - p*x*S the second term is no flow out of E: the two are (1 - p)*x*S.
+
+        The same goes for I' = b*S*I - p*b*S*I, but not for S' = r*S - p*r*S.
+        """
         if len(group) > _MOST_SHARES:
             return
         for loss in group:
-            if loss.weight < 0 and not loss.draws_on_its_state:
+            is_own = numerator_names(loss.key) & self.splitter.states == {loss.state}
+            is_contact = loss.state in self.model.infected and not is_own
+            if loss.weight < 0 and (is_contact or not loss.draws_on_its_state):
                 gains = (g for g in group if g.state == loss.state and g.weight > 0)
                 gain = next((g for g in gains if self._is_share(loss.key / g.key)), None)
                 if gain is not None:
@@ -252,7 +276,7 @@ class _Pairing:
                 if kind and not self.model.is_infection(flow):
                     flow = replace(flow, stated_kind="infection")
                 flows.append(flow)
-        return flows
+        return [flow for flow in flows if flow.amount != 0]
 
     def _with_totals(self, terms: list[sp.Expr]) -> list[sp.Expr]:
         """Closes the shorthands that pairing opened: d*S + d*I becomes d*N again."""

@@ -59,7 +59,8 @@ class Splitter:
         for index, factor in enumerate(factors):
             if not factor.is_Add:
                 continue
-            varying = [part for part in factor.args if part.free_symbols & self.states]
+            total = [part for part in factor.args if part in self.states and part not in infected]
+            varying = [x for x in factor.args if x.free_symbols & self.states and [x] != total]
             others = sp.Mul(*factors[:index], *factors[index + 1 :])
             if (
                 term.state in factor.free_symbols
