@@ -57,6 +57,8 @@ def _constants(p):
 class Parameters(solver.FamilySet):
     """The free parameters and the order. A family takes an array, or one number for all."""
 
+    _data = DATA
+
     dogs: np.ndarray = _table("dogs")  # by village; dogs in the village
     C: np.ndarray = _table("C")  # by village and village; share of bites from each village
     v: np.ndarray = _table("v")  # by village; vaccination; per year
@@ -67,7 +69,6 @@ class Parameters(solver.FamilySet):
     waning: float = 0.3  # loss of immunity; per year
     q: float = 1.0  # the order of the Caputo derivative
 
-    _data = DATA
     _indices = {"dogs": ("village",), "C": ("village", "village"), "v": ("village",)}
     _order = "q"
     _needed = ("dogs", "C", "v", "beta", "mu", "sigma", "alpha", "waning")

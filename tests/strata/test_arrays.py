@@ -166,3 +166,13 @@ def test_setting_names_a_wrong_label_or_a_derived_family():
     ]:
         with pytest.raises(rabc.RabcError, match=message):
             model.override({name: 1})
+
+
+def test_names_that_the_array_code_uses_itself():
+    model = rabc.loads(
+        """index p = 1 .. 20
+        compartment _STATES[p] = 1
+        rate DATA = 0.5
+        _STATES[i] -> @ DATA for i in p"""
+    )
+    np.testing.assert_allclose(model.simulate([2]).y, np.exp(-1))

@@ -23,6 +23,7 @@ _RESERVED = names.RESERVED | {
     "tuple",
     "DATA",
     "INDICES",
+    "_STATES",
 }
 
 #: A family's name, and whether it is wanted with its rates raised.
