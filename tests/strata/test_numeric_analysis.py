@@ -172,3 +172,9 @@ def test_a_written_out_model_is_listed_by_family(tmp_path):
     findings = analyze(rabc.load(tmp_path / "small.rab")._model).findings
     assert elasticity_members(findings)["elasticities"]["beta"] == pytest.approx(1)
     assert re.search(r"beta\[town\] +1 ", as_text(list(elasticity_section(findings))))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_large_model_of_tallies_alone_has_no_r0():
+    spec = "index p = 1 .. 20\ncompartment X[p]\nrate a = 1\n-> X[i] : a for i in p"
+    assert rabc.loads(spec).analyze().to_dict()["r0"]["value"] is None

@@ -62,7 +62,7 @@ def stability(core: Part, state: Floats, invades: bool = False, listing: bool = 
         else:
             found.append(np.linalg.eigvals(block.toarray()))
     values = np.concatenate(found).astype(complex)
-    values[np.abs(values) < _ROUNDING * np.abs(jacobian.diagonal()).max()] = 0
+    values[np.abs(values) < _ROUNDING * np.abs(jacobian.diagonal()).max(initial=0)] = 0
     values.imag[np.abs(values.imag) < _ROUNDING * np.abs(values)] = 0
     listed = sorted(values.tolist(), key=lambda x: (-float(f"{x.real:.10g}"), -x.imag))
     if not large and not passed:

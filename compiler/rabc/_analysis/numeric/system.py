@@ -60,7 +60,7 @@ class Part:
     @cached_property
     def sizes(self) -> Floats:
         own = self.held[self.moving]
-        return np.maximum(own, own.mean() or 1.0)
+        return np.maximum(own, own.mean() if own.any() else 1.0)
 
     @cached_property
     def totals(self) -> Totals:
