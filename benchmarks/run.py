@@ -21,7 +21,7 @@ PEERS = {
     "libroadrunner==2.12.0": {"roadrunner", "batch"},
     "pyr0compute==0.3.2": {"r0"},
     "pygom==0.1.10": {"r0"},
-    "numba": {"fractional", "roadrunner", "batch", "horizon"},
+    "numba": {"fractional", "roadrunner", "batch", "horizon", "startup"},
 }
 
 

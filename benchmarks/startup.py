@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -26,11 +27,20 @@ def jobs(scratch: Path) -> dict[str, list[str]]:
     chain = scratch / "chain.rab"
     chain.write_text(text, encoding="utf-8")
     specs = sorted((ROOT / "specs").glob("*.rab"))
+    simulations = {
+        f"rabc simulate {spec.name} --backend {backend}": [
+            *("-m", "rabc", "simulate", str(spec), "--until=1", f"--backend={backend}")
+        ]
+        for spec in (ROOT / "specs" / "wild_dogs.rab", chain)
+        for backend in ("numpy", "numba")
+        if find_spec(backend)
+    }
     return {
         PEER: ["-c", "import sympy"],
         "rabc --help": ["-m", "rabc", "--help"],
         **{f"rabc compile {spec.name}": ["-m", "rabc", "compile", str(spec)] for spec in specs},
         f"rabc analyze, {STAGES}-stage chain": ["-m", "rabc", "analyze", str(chain)],
+        **simulations,
     }
 
 
