@@ -257,3 +257,12 @@ def test_the_range_of_a_total_is_not_the_sum_of_its_parts_ranges():
     (panel,) = found.plot(show=["Z"]).axes
     assert panel.get_ylabel() == "total Z"
     assert (panel.dataLim.y0, panel.dataLim.y1) == pytest.approx((5, 7), rel=1e-7)
+
+
+def test_unstable_branches_that_coincide_still_look_dashed():
+    (panel,) = rabc.loads(WILD_DOGS).bifurcate("delta", (5, 20), cycles=False).plot(show=["i"]).axes
+    dashed = [line for line in panel.lines if line.get_linestyle() == "--"]
+    solid = [line for line in panel.lines if line.get_linestyle() == "-"]
+    assert sum(not line.get_ydata().any() for line in dashed) == 2  # no dogs, and healthy dogs
+    assert all(line.get_gapcolor() == "white" for line in dashed)
+    assert max(line.zorder for line in dashed) < min(line.zorder for line in solid)

@@ -88,8 +88,11 @@ def _draw(axes: Axes, diagram: Diagram, row: Level, axis: Axis, colour: str) -> 
     for branch in diagram.branches:
         along = axis(branch.values)
         for verdict, run in stretches(branch.stable):
-            width = 1.8 if verdict else 1.1
-            axes.plot(along[run], row.of(branch.states)[run], _DASHES[verdict], c=colour, lw=width)
+            (line,) = axes.plot(along[run], row.of(branch.states)[run], _DASHES[verdict], c=colour)
+            if verdict:
+                line.set(linewidth=1.8)
+            else:  # with clear gaps, dashed branches that coincide would merge into a solid one
+                line.set(linewidth=1.1, gapcolor="white", zorder=1.9)
     for family in diagram.cycles:
         start, cycles = diagram.points[family.start], family.cycles
         along = axis([start.value, *(cycle.value for cycle in cycles)])
