@@ -12,13 +12,14 @@ import numpy as np
 from rabc._model.model import Model
 from rabc._studies.runner import Floats
 from rabc._studies.sweep import indices
+from rabc._studies.sweep.cluster import cluster_workers
 from rabc._studies.sweep.design import Design
 from rabc._studies.sweep.endemic import Endemic
 from rabc._studies.sweep.indices import Sensitivity
 from rabc._studies.sweep.job import Job
 from rabc._studies.sweep.planning import Plan
 from rabc._studies.sweep.store import Store, failed_rows, read_rows
-from rabc._studies.sweep.workers import Workers, cluster_workers, local_workers
+from rabc._studies.sweep.workers import Workers, local_workers
 
 #: Called with the stage, how much of it is done, and its size.
 Progress = Callable[[str, int, int], None]
