@@ -5,6 +5,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import rabc
 from rabc._model.expressions import parse_formula
 from rabc._model.load import load_text
 
@@ -258,3 +259,20 @@ def test_recovered_flows_sum_to_the_equations(products, random):
 def test_gains_that_rightly_leave_no_compartment(equations, warns):
     loaded = load_text(HEAD + equations.replace("; ", "\n"))
     assert any(found.code == "W004" for found in loaded.warnings) == warns
+
+
+def test_a_gain_that_may_be_no_infection_is_pointed_out_and_the_hint_mends_it():
+    # Logistic hosts, in proportions. Crowding takes the share `a` of its toll from births.
+    hosts = """compartment N = 500
+    infected i = 0.01
+    rate b = 0.1, g = 0.05, gamma = 0.3, beta = 1
+    param K = 1000, a = 0.5
+    N' = g*N*(1 - N/K)
+    """
+    (warning,) = rabc.loads(hosts + "i' = beta*i*(1 - i) - (gamma + b)*i + a*g*N*i/K").warnings
+    assert "R0 counts it as new infection" in warning and "as transition" in warning
+    flows = """-> i : beta*i*(1 - i) as infection
+    -> i : a*g*N*i/K as transition
+    i -> @ gamma + b
+    """
+    assert rabc.loads(hosts + flows).analyze().r0 == pytest.approx(1 / (0.3 + 0.1 - 0.5 * 0.05))

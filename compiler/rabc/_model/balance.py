@@ -41,9 +41,13 @@ def warn_of_unbalanced(
     def per_head(state: sp.Symbol) -> set[sp.Expr]:
         return {loss.key / state for loss in losses[state]}
 
+    def is_infection(gain: Term, origin: sp.Symbol) -> bool:
+        meets_infected = not gain.key.free_symbols.isdisjoint(infected)
+        return gain.state in infected and origin not in infected and meets_infected
+
     def is_natural(gain: Term, origin: sp.Symbol) -> bool:
         target, bare = gain.state, _bare(gain, splitter)
-        if target in infected and origin not in infected and gain.key.free_symbols & infected:
+        if is_infection(gain, origin):
             return False
         if target in bare or splitter.pace(gain) & birth_rates:
             return True
@@ -79,6 +83,11 @@ def warn_of_unbalanced(
             line = equations[origin].name.at.line
             message = f"`{text}` enters `{gain.state}` but never leaves `{origin}`"
             hint = f"if it moves individuals, subtract it in the equation on line {line}"
+            if is_infection(gain, origin):
+                hint += (
+                    ". R0 counts it as new infection: if it is births or fewer deaths, "
+                    f"write `{gain.state}` with flows and mark this one `as transition`"
+                )
             report.add("W004", at, message, hint)
 
 
